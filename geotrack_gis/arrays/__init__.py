@@ -1,0 +1,1 @@
+"""Antenna arrays: from captured bursts to the angle and delay of each path."""

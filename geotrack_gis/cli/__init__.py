@@ -1,0 +1,54 @@
+"""The ``geotrack`` command: arguments and printing only. Heavy packages are imported inside each command."""
+
+import logging
+import signal
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from geotrack_gis.cli.console import MessageHandler, say
+from geotrack_gis.core.errors import GeotrackError, InputError
+from geotrack_gis.core.version import __version__
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def geotrack(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Find and follow radio emitters on a map."""
+
+
+for _name in ("demo", "layer", "locate", "paths", "roads", "track", "plan", "map", "simulate", "evaluate"):
+    if find_spec(f"{__name__}.{_name}"):
+        app.command(_name)(import_module(f"{__name__}.{_name}").command)
+
+
+def main() -> None:
+    """Run the command line. Exit codes: 0 done, 2 bad input or usage, 1 anything else."""
+    logger = logging.getLogger("geotrack_gis")
+    logger.addHandler(MessageHandler())
+    logger.setLevel(logging.INFO)
+    # Leaving through an exception lets drafts be removed and earlier results stay whole.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    try:
+        app(prog_name="geotrack")
+    except (GeotrackError, OSError) as error:
+        say("error", str(error))
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except SystemExit as leaving:
+        sys.exit(1 if leaving.code == 128 + signal.SIGINT else leaving.code)

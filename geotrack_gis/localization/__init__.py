@@ -1,0 +1,1 @@
+"""Fixed emitters: the likelihood, its search, its regions and its bounds."""

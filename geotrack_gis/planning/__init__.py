@@ -1,0 +1,1 @@
+"""What a route can achieve, and where to measure next."""

@@ -1,0 +1,1 @@
+"""Road networks: OpenStreetMap in; GeoDataFrames, an R-tree and flat arrays out."""

@@ -1,0 +1,1 @@
+"""Simulated scenarios, and scoring against the truth."""

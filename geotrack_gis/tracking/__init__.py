@@ -1,0 +1,1 @@
+"""Moving emitters: particles, motion models, association and smoothing."""
