@@ -1,0 +1,51 @@
+"""What the filter asks of a motion model. The filter, association and smoother know nothing else of it.
+
+A cloud's *states* are one C-ordered float array with a row per quantity and a column per particle, so that
+loops over particles vectorize. Every model keeps the six rows named here up to date, in the local frame,
+and may add rows of its own from ``SHARED_ROWS`` on.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from geotrack_gis.core.types import FloatArray
+
+X, Y = 0, 1  # metres
+EAST, NORTH = 2, 3  # the heading as a unit vector, which a stopped vehicle keeps
+SPEED = 4  # metres a second, never negative
+SEGMENT = 5  # the road graph's segment under the particle, or OFF_ROAD
+SHARED_ROWS = 6
+
+OFF_ROAD = -1.0
+
+START_SIGMA_M = 20.0
+"""The error of a given start along each axis: about 30 m in all."""
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A scan time, as a motion model sees it."""
+
+    time_s: float
+    elapsed_s: float  # since the scan time before; 0 at the first
+    observers: FloatArray  # (observers, 2): the latest place of each, in the order they first appeared
+
+
+class Motion(Protocol):
+    """How targets start and move."""
+
+    def start(
+        self, near: tuple[float, float] | None, count: int, moment: Moment, rng: np.random.Generator
+    ) -> FloatArray:
+        """Equally likely states around a given place, or wherever a target may be if there is none.
+
+        The filter also calls this without a place later on, for births and to recover a lost target.
+        """
+
+    def move(self, states: FloatArray, weights: FloatArray, moment: Moment, rng: np.random.Generator) -> None:
+        """Carry the states forward to ``moment``, in place. A soft constraint scales ``weights`` in place."""
+
+    def regularize(self, states: FloatArray, weights: FloatArray, rng: np.random.Generator) -> None:
+        """Spread the copies that resampling has just made, in place, if moving does not do so by itself."""
