@@ -1,0 +1,2 @@
+def choose_basemap(name: str | None) -> None:
+    return None

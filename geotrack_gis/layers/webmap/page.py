@@ -1,0 +1,2 @@
+def write_page(page, path):
+    page.save(path)

@@ -1,0 +1,77 @@
+"""Result folders as commands use them: checked before long work, saved in parts, and read back."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import geopandas as gpd
+
+from geotrack_gis.core.errors import InputError
+from geotrack_gis.layers.columns import Layer, empty_layer
+from geotrack_gis.layers.formats import layer_writers
+from geotrack_gis.layers.geojson import read_geojson
+from geotrack_gis.layers.webmap.basemaps import choose_basemap
+from geotrack_gis.results.folder import MAP, check_folder, finish_interrupted_swap
+from geotrack_gis.results.kinds import (
+    BACKGROUND,
+    KINDS,
+    Located,
+    Plan,
+    Survey,
+    Tracked,
+    layer_names,
+    save_layers,
+)
+from geotrack_gis.results.report import FORMAT_VERSION, REPORT, read_report
+
+
+def check_output(
+    folder: str | Path, command: str, *, formats: Iterable[str] | None = (), basemap: str | None = None
+) -> None:
+    """Raise now what saving the result of ``layer``, ``locate``, ``track`` or ``plan`` would raise later."""
+    choose_basemap(basemap)
+    kind = KINDS[command]
+    names = [name for name in layer_names(kind) if name not in BACKGROUND.get(kind, ())]
+    writers = layer_writers([Layer.whole(name, empty_layer()) for name in names], formats)
+    check_folder(Path(folder), [*writers, MAP])
+
+
+def save_in_parts(
+    located: Located,
+    measurement_parts: Callable[[], Iterable[gpd.GeoDataFrame]],
+    folder: str | Path,
+    *,
+    formats: Iterable[str] | None = (),
+    basemap: str | None = None,
+) -> None:
+    """Save a result whose measurements do not fit in memory.
+
+    ``located.measurements`` is a sample, which the map shows and which fixes the columns and their types.
+    ``measurement_parts`` is called once per format, and yields all the rows.
+    """
+    layers = [
+        Layer.whole("emitters", located.emitters),
+        Layer.whole("regions", located.regions),
+        Layer("measurements", located.measurements, measurement_parts),
+    ]
+    save_layers(located, layers, Path(folder), formats, basemap)
+
+
+def load_result(folder: str | Path) -> Located | Tracked | Plan | Survey:
+    """Read a result folder back, with every row, digit and type."""
+    folder = Path(folder)
+    finish_interrupted_swap(folder)
+    report = read_report(folder)
+    if report["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{folder / REPORT}: has format version {report['format_version']}, and this release reads "
+            f"version {FORMAT_VERSION}. Upgrade geotrack-gis."
+        )
+    report.pop("files", None)
+    saved = report.pop("layers", None)
+    if isinstance(saved, dict) and all(isinstance(types, dict) for types in saved.values()):
+        for kind in (Located, Tracked, Plan, Survey):
+            names = layer_names(kind)
+            if set(names) - set(BACKGROUND.get(kind, ())) <= set(saved):
+                layers = {n: read_geojson(folder / f"{n}.geojson", saved[n]) for n in names if n in saved}
+                return kind(**layers, report=report)
+    raise InputError(f"{folder / REPORT}: does not list a result's layers. Run the command again.")
