@@ -1,0 +1,67 @@
+"""From the ``edges`` layer to a ``RoadGraph``."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geotrack_gis.core.frames import LocalFrame
+from geotrack_gis.core.types import FloatArray, IntArray
+from geotrack_gis.roads.graph import RoadGraph
+from geotrack_gis.roads.junctions import permitted_turns, turn_probabilities
+from geotrack_gis.roads.restrictions import EdgePath
+from geotrack_gis.roads.ways import ragged_range
+
+
+def flatten(
+    edges: gpd.GeoDataFrame, forbidden: tuple[EdgePath, ...], given: pd.DataFrame, frame: LocalFrame
+) -> RoadGraph:
+    """Cut the edges into straight segments in ``frame``, and link each to those that may follow it."""
+    lonlat, owner = shapely.get_coordinates(edges.geometry.array, return_index=True)
+    kept = np.append(True, (np.diff(owner) != 0) | np.diff(lonlat, axis=0).any(axis=1))
+    lonlat, pieces = lonlat[kept], np.bincount(owner[kept]) - 1
+    first_point = np.cumsum(pieces + 1) - pieces - 1
+    twin_edge = _twins(edges, lonlat, first_point, pieces)
+    turns = permitted_turns(edges, twin_edge, forbidden)
+
+    state, step = ragged_range(pieces[turns.edge])
+    edge, first = turns.edge[state], np.flatnonzero(step == 0)
+    last = first + pieces[turns.edge] - 1
+    x, y = frame.to_xy(*lonlat.T)
+    point = first_point[edge] + step
+    dx, dy = x[point + 1] - x[point], y[point + 1] - y[point]
+    angle = np.arctan2(dx, dy)
+
+    before, after = last[turns.before], first[turns.after]
+    chance = turn_probabilities(turns, np.cos(angle[after] - angle[before]), edges, given)
+    inside, exits = np.setdiff1d(np.arange(len(edge)), last), np.setdiff1d(last, before)
+    before = np.concatenate([before[chance > 0], inside, exits])
+    after = np.concatenate([after[chance > 0], inside + 1, exits])
+    chance = np.concatenate([chance[chance > 0], np.ones(len(inside) + len(exits))])
+    order = np.argsort(before, kind="stable")
+    return RoadGraph(
+        frame=frame,
+        x=x[point],
+        y=y[point],
+        ux=np.sin(angle),
+        uy=np.cos(angle),
+        length_m=np.maximum(np.hypot(dx, dy), 1e-3),
+        speed_mps=edges["speed_mps"].to_numpy(dtype=np.float64)[edge],
+        edge=edge,
+        twin=np.where(twin_edge[edge] < 0, -1, last[twin_edge[edge]] - step),
+        first_successor=np.searchsorted(before[order], np.arange(len(edge) + 1)),
+        successors=after[order],
+        turn_probability=chance[order],
+    )
+
+
+def _twins(edges: pd.DataFrame, lonlat: FloatArray, first_point: IntArray, pieces: IntArray) -> IntArray:
+    """For each edge, the one that runs back along the same line, or −1."""
+    u, v = edges["u"].to_numpy(), edges["v"].to_numpy()
+    # The ends alone would confuse two roads between the same junctions; the second point tells them apart.
+    second = np.ascontiguousarray(lonlat).view(np.int64)
+    onward = np.column_stack([u, v, pieces, second[first_point + 1]])
+    back = np.column_stack([v, u, pieces, second[first_point + pieces - 1]])
+    _, seen, key = np.unique(np.vstack([onward, back]), axis=0, return_index=True, return_inverse=True)
+    twin = seen[key.ravel()[len(u) :]]
+    return np.where(twin < len(u), twin, -1)

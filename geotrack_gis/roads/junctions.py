@@ -1,0 +1,83 @@
+"""Which edge may follow which, and how likely each turn is."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
+from geotrack_gis.roads.restrictions import EdgePath
+from geotrack_gis.roads.tags import road_class
+from geotrack_gis.roads.ways import ragged_range
+
+
+class Turns(NamedTuple):
+    """Permitted turns between states. A state is an edge, or a copy of one inside a long restriction."""
+
+    edge: IntArray
+    """The edge of each state. The first states are the edges themselves."""
+    before: IntArray
+    after: IntArray
+
+
+def permitted_turns(edges: pd.DataFrame, twin: IntArray, forbidden: tuple[EdgePath, ...]) -> Turns:
+    """Every turn that no restriction forbids. Turning round is permitted only where nothing else is.
+
+    A restriction over several edges depends on where the vehicle came from, so each beginning of one is a
+    state of its own, and a turn leads to the longest beginning that the drive so far ends with.
+    """
+    u, v = edges["u"].to_numpy(), edges["v"].to_numpy()
+    begun = sorted({path[:count] for path in forbidden for count in range(2, len(path))})
+    edge = np.concatenate([np.arange(len(u)), [path[-1] for path in begun]]).astype(np.int64)
+    by_start = np.argsort(u, kind="stable")
+    low, high = (np.searchsorted(u[by_start], v[edge], side) for side in ("left", "right"))
+    before, choice = ragged_range(high - low)
+    after = by_start[low[before] + choice]
+
+    turns_round = after == twin[edge[before]]
+    permitted = ~turns_round
+    state, banned = {path: len(u) + row for row, path in enumerate(begun)}, set(forbidden)
+    for turn in np.flatnonzero(np.isin(before, [path[0] for path in forbidden]) | (before >= len(u))):
+        drive = (*(begun[before[turn] - len(u)] if before[turn] >= len(u) else [before[turn]]), after[turn])
+        endings = [drive[skipped:] for skipped in range(len(drive) - 1)]
+        permitted[turn] &= banned.isdisjoint(endings)
+        after[turn] = next((state[ending] for ending in endings if ending in state), after[turn])
+    permitted |= turns_round & (_total(before, permitted) == 0)
+    return Turns(edge, before[permitted], after[permitted])
+
+
+def turn_probabilities(
+    turns: Turns, cosine: FloatArray, edges: pd.DataFrame, given: pd.DataFrame
+) -> FloatArray:
+    """The chance of each turn, whose change of direction has that cosine.
+
+    By default it is in proportion to the weight of the next road's class times exp(cosine): straight on is
+    2.7 times as likely as a right angle. Where every next road has a ``flow``, that replaces the class.
+    ``given`` probabilities come first, and the other turns share what they leave.
+    """
+    from_edge, to_edge = turns.edge[turns.before], turns.edge[turns.after]
+    kinds, names = pd.factorize(edges["highway"].fillna("road"))
+    weight = np.array([road_class(name).weight for name in names])[kinds[to_edge]]
+    if "flow" in edges:
+        flow = edges["flow"].to_numpy(dtype=np.float64, na_value=np.nan)[to_edge]
+        weight = np.where(_total(turns.before, flow) > 0, flow, weight)
+    weight = weight * np.exp(cosine)
+
+    stated = np.full(len(weight), np.nan)
+    if len(given):
+        lookup = given.set_index(["from_edge", "to_edge"])["probability"]
+        stated = lookup.reindex(pd.MultiIndex.from_arrays([from_edge, to_edge])).to_numpy(dtype=np.float64)
+    free = np.isnan(stated)
+    left = np.maximum(1 - _total(turns.before, np.nan_to_num(stated)), 0)
+    chance = np.where(free, left * _shares(turns.before, weight * free), stated)
+    # A vehicle has to go somewhere, even if every way on was given no chance.
+    return _shares(turns.before, np.where(_total(turns.before, chance) > 0, chance, weight))
+
+
+def _total(before: IntArray, values: FloatArray | BoolArray) -> FloatArray:
+    """For each turn, the sum over all turns from the same state."""
+    return np.bincount(before, weights=values)[before].astype(np.float64)
+
+
+def _shares(before: IntArray, values: FloatArray) -> FloatArray:
+    return values / np.maximum(_total(before, values), 1e-300)

@@ -1,0 +1,131 @@
+"""From ways, as every source gives them, to the ``nodes`` and ``edges`` layers."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geotrack_gis.core.errors import InputError
+from geotrack_gis.core.frames import GEOD
+from geotrack_gis.core.table import WGS84
+from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
+from geotrack_gis.roads import tags as osm_tags
+
+MAX_ROAD_POINTS = 10_000_000
+"""Shape points in one network. All the roads of a large city have about a million."""
+
+
+class Way(NamedTuple):
+    """What holds along the whole of one road. A direction that is not permitted has a speed of NaN."""
+
+    osm_id: int | None
+    highway: str
+    name: str | None
+    forward_mps: float
+    backward_mps: float
+    flow: float = np.nan
+
+    @classmethod
+    def from_tags(cls, osm_id: int | None, tags: Mapping[str, str]) -> "Way":
+        """The way that OpenStreetMap's tags describe."""
+        forward, backward = osm_tags.directions(tags)
+        return cls(
+            osm_id,
+            tags.get("highway", "road"),
+            tags.get("name"),
+            osm_tags.speed_mps(tags, "forward") if forward else np.nan,
+            osm_tags.speed_mps(tags, "backward") if backward else np.nan,
+        )
+
+
+def check_size(points: int, source: str) -> None:
+    """Refuse a network that would not fit in memory."""
+    if points > MAX_ROAD_POINTS:
+        raise InputError(
+            f"{source}: has more than {MAX_ROAD_POINTS:,} road points. Cut out the area you need."
+        )
+
+
+def build_layers(
+    ways: list[Way], way: IntArray, node: IntArray, lonlat: FloatArray, source: str
+) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """Cut ways at junctions and at gaps, and give each piece an edge per permitted direction.
+
+    ``way``, ``node`` and ``lonlat`` have a row per point, way after way: the way's place in ``ways``, the
+    node's id, and its position, which is NaN where a clipped extract lacks it.
+    """
+    check_size(len(node), source)
+    present = np.isfinite(lonlat).all(axis=1)
+    run = np.cumsum((np.diff(way, prepend=-1) != 0) | ~present | ~np.roll(present, 1))
+    node, kept = _merge_coincident(run, node, lonlat)
+    kept &= np.bincount(run, weights=kept)[run] > 1
+    if not kept.any():
+        raise InputError(
+            f"{source}: holds no drivable road. Use an extract or a layer that has roads for cars."
+        )
+    run, way, node, lonlat = run[kept], way[kept], node[kept], lonlat[kept]
+
+    _, which, uses = np.unique(node, return_inverse=True, return_counts=True)
+    is_end = (np.diff(run, prepend=-1) != 0) | (np.diff(run, append=-1) != 0)
+    cuts = np.flatnonzero(is_end | (uses[which] > 1))
+    same_run = run[cuts[:-1]] == run[cuts[1:]]
+    first, last = cuts[:-1][same_run], cuts[1:][same_run]
+
+    ids, seen = np.unique(node[cuts], return_index=True)
+    nodes = gpd.GeoDataFrame({"node": ids}, geometry=shapely.points(lonlat[cuts[seen]]), crs=WGS84)
+    return nodes, _edges(ways, way[first], first, last, node, lonlat)
+
+
+def ragged_range(counts: IntArray) -> tuple[IntArray, IntArray]:
+    """For groups of these sizes laid end to end: each item's group, and its place in the group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def _merge_coincident(run: IntArray, node: IntArray, lonlat: FloatArray) -> tuple[IntArray, BoolArray]:
+    """Make one node of neighbours at the same spot, as a step of no length has no direction."""
+    repeats = np.flatnonzero((np.diff(run) == 0) & (np.diff(lonlat, axis=0) == 0).all(axis=1))
+    kept = np.ones(len(node), dtype=bool)
+    kept[repeats + 1] = False
+    if (node[repeats] == node[repeats + 1]).all():
+        return node, kept
+    ids, which = np.unique(node, return_inverse=True)
+    return ids[linked_groups(len(ids), which[repeats], which[repeats + 1])][which], kept
+
+
+def linked_groups(count: int, a: IntArray, b: IntArray) -> IntArray:
+    """For each of ``count`` items, the lowest item that the links ``a[i]``–``b[i]`` join it to."""
+    from scipy.sparse import coo_array, csgraph
+
+    links = coo_array((np.ones(len(a)), (a, b)), shape=(count, count))
+    _, group = csgraph.connected_components(links, directed=False)
+    return np.unique(group, return_index=True)[1][group]
+
+
+def _edges(
+    ways: list[Way], way: IntArray, first: IntArray, last: IntArray, node: IntArray, lonlat: FloatArray
+) -> gpd.GeoDataFrame:
+    table = pd.DataFrame(ways, dtype=object).iloc[way]
+    speeds = table[["forward_mps", "backward_mps"]].to_numpy(dtype=np.float64)
+    piece, backward = np.nonzero(np.isfinite(speeds))
+    start, end = np.where(backward, last[piece], first[piece]), np.where(backward, first[piece], last[piece])
+    edge, step = ragged_range((last - first + 1)[piece])
+    shapes = shapely.linestrings(lonlat[start[edge] + step * (1 - 2 * backward[edge])], indices=edge)
+    travelled_m = np.cumsum([0, *GEOD.line_lengths(*lonlat.T)])
+    table = table.iloc[piece].reset_index(drop=True)
+    columns = {
+        "u": node[start],
+        "v": node[end],
+        "osm_id": table["osm_id"].astype("Int64" if table["osm_id"].isna().any() else "int64"),
+        "highway": table["highway"].astype("string"),
+        "name": table["name"].astype("string"),
+        "oneway": np.isnan(speeds[piece, 1 - backward]),
+        "length_m": (travelled_m[last] - travelled_m[first])[piece],
+        "speed_mps": speeds[piece, backward],
+    }
+    if table["flow"].notna().any():
+        columns["flow"] = table["flow"].astype("float64")
+    return gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84)
