@@ -1,0 +1,134 @@
+"""The algorithms that turn measurements into a result folder."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterBoolean
+
+from ..engine.child import Failure
+from . import parameters as define
+from .base import Command
+from .run import Run
+
+METHODS = {"Along the road graph": "graph", "Polar, held to the roads": "polar"}
+KINDS = {"Timing advance": "ta"}
+
+
+class Layer(Command):
+    """Turns drive-test logs and tables of bearings or ranges into a point layer. Nothing is estimated.
+
+    The format is recognised from the content. Rows that cannot be used stay in the layer with a skip_reason.
+    Subscriber and device identifiers are left out.
+    """
+
+    NAME, TITLE, GROUP, ICON = "layer", "Load drive-test log", "Data", "layer"
+
+    def define(self) -> list[Any]:
+        return [*define.measurements(), *define.result("measurements")]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        return run.result("layer", *run.measurements())
+
+
+class Locate(Command):
+    """Finds fixed emitters, such as cell masts, from timing advance, ranges, arrival times, bearings or
+    signal levels. Each gets a point, a status, and regions that hold it with 95% probability.
+
+    The input is a log file or any loaded layer, in any CRS, with its unsaved edits. To leave out a bad
+    reading, select the others and tick “Selected features only”.
+
+    Fields are matched by their names; the advanced parameters choose others.
+    """
+
+    NAME, TITLE, GROUP, ICON = "locate", "Locate", "Analysis", "locate"
+
+    def define(self) -> list[Any]:
+        return [*define.measurements(), define.seed(), *define.result("emitters", "regions", "measurements")]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        return run.result("locate", *run.measurements(), *run.flags(seed="SEED"))
+
+
+class Track(Command):
+    """Follows moving emitters along roads, from timed bearings or ranges among false ones.
+
+    With neither the number of targets nor their starts, tracks begin and end by themselves, and each position
+    has a probability of existence. Starts are points with a field “track”, good to about 30 m.
+
+    The positions play in the Temporal Controller.
+    """
+
+    NAME, TITLE, GROUP, ICON = "track", "Track", "Analysis", "track"
+
+    def define(self) -> list[Any]:
+        smooth = QgsProcessingParameterBoolean("SMOOTH", "Smooth, using later scans too", defaultValue=True)
+        return [
+            *define.measurements(),
+            *define.roads(needed=False),
+            define.count("TARGETS", "Number of targets, if known"),
+            define.source("START", "Where the targets start, if known", optional=True),
+            define.advanced(define.choice("METHOD", "Method", METHODS)),
+            define.advanced(define.count("PARTICLES", "Particles per target")),
+            define.advanced(smooth),
+            define.seed(),
+            *define.result("tracks", "positions", "measurements"),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        arguments = [*run.measurements(), run.roads(), f"--method={run.chosen('METHOD', METHODS)}"]
+        arguments += run.flags(targets="TARGETS", particles="PARTICLES", seed="SEED")
+        if run.given("START"):
+            arguments.append(f"--start={run.source('START')}")
+        if not run.value("SMOOTH", "Boolean"):
+            arguments.append("--no-smooth")
+        return run.result("track", *arguments)
+
+
+class Plan(Command):
+    """Proposes where to measure next: waypoints that settle the emitters which are still ambiguous or wide,
+    and a drive through them within the time given.
+
+    Each waypoint names the emitters that it helps. The result folder holds route.gpx for a phone.
+    """
+
+    NAME, TITLE, GROUP, ICON = "plan", "Plan the next drive", "Analysis", "plan"
+
+    def define(self) -> list[Any]:
+        return [
+            *define.measurements(),
+            *define.roads(needed=True),
+            define.amount("MINUTES", "Minutes to drive", 10),
+            define.seed(),
+            *define.result("waypoints", "route"),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        return run.result(
+            "plan", *run.measurements(), run.roads(), *run.flags(minutes="MINUTES", seed="SEED")
+        )
+
+
+class Accuracy(Command):
+    """Shows how well a route, or a set of fixed sensors, could locate an emitter at each place: the
+    Cramér–Rao bound as a 95% radius. Give either a route or sensors.
+
+    Blind zones, where nothing can be told, and mirror zones, where a second place fits as well, are marked.
+    """
+
+    NAME, TITLE, GROUP, ICON = "accuracy", "Rate a route or sensors", "Analysis", "plan"
+
+    def define(self) -> list[Any]:
+        return [
+            define.source("ROUTE", "Route (a line layer or a GPX file)", define.LINES, optional=True),
+            define.source("SENSORS", "Sensors (a point layer or a table)", optional=True),
+            define.choice("KIND", "What is measured", KINDS),
+            define.amount("NOISE", "Noise, in metres, degrees or dB"),
+            *define.result("accuracy"),
+        ]
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        given = [f"--{name.lower()}={run.source(name)}" for name in ("ROUTE", "SENSORS") if run.given(name)]
+        if len(given) != 1:
+            raise Failure("Choose either a route or sensors.")
+        return run.result("plan", *given, f"--kind={run.chosen('KIND', KINDS)}", *run.flags(noise="NOISE"))

@@ -1,0 +1,179 @@
+"""One run of an algorithm: its parameters as arguments, the command, and what there is to show."""
+
+from __future__ import annotations
+
+import itertools
+import shlex
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Iterator
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback, QgsProcessingUtils
+
+from .. import settings
+from ..display.package import make_package, read_report, row_sentences
+from ..engine.child import Failure, run_command
+from ..events import Outcome
+from ..text import as_file_name, log
+from .parameters import FIELDS, ROADS_FROM
+from .sources import original_file, write_copy
+
+
+class FeedbackWatcher:
+    """Passes the progress and messages of a child on to Processing and the log."""
+
+    def __init__(self, feedback: QgsProcessingFeedback) -> None:
+        self.feedback = feedback
+        self.stage = ""
+        self.warnings: list[str] = []
+
+    def cancelled(self) -> bool:
+        return self.feedback.isCanceled()
+
+    def progress(self, stage: str, share: float) -> None:
+        if stage != self.stage:
+            self.stage = stage
+            self.feedback.setProgressText(stage)
+        self.feedback.setProgress(100 * share)
+
+    def message(self, level: str, text: str) -> None:
+        log(text, level)
+        if level == "warning":
+            self.warnings.append(text)
+            self.feedback.pushWarning(text)
+        else:
+            self.feedback.pushInfo(text)
+
+
+class Run:
+    """What an algorithm works with."""
+
+    def __init__(
+        self,
+        algorithm: QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback,
+        scratch: Path,
+    ) -> None:
+        self.algorithm, self.parameters, self.context, self.scratch = algorithm, parameters, context, scratch
+        self.watcher = FeedbackWatcher(feedback)
+        self.outcome = Outcome(algorithm.displayName(), warnings=self.watcher.warnings)
+        self.subject = ""  # the name of the first input, which names the result
+        self.watcher.progress("Starting", 0)
+        self.python = settings.environment().find(self.watcher.cancelled)
+
+    def value(self, name: str, kind: str = "String", *more: Any) -> Any:
+        """A parameter, through Processing's ``parameterAs<kind>``."""
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context, *more)
+
+    def given(self, name: str) -> bool:
+        """Whether a parameter has a value, its default included."""
+        return bool(self.value(name)) or bool(self.parameters.get(name))
+
+    def chosen(self, name: str, options: dict[str, str]) -> str:
+        """The command's word for the option that was chosen."""
+        return list(options.values())[self.value(name, "Enum")]
+
+    def flags(self, **names: str) -> list[str]:
+        """``--flag=value`` for each of these parameters that has a value."""
+        return [f"--{flag}={self.value(name)}" for flag, name in names.items() if self.given(name)]
+
+    def source(self, name: str) -> str:
+        """A layer or file parameter as a path."""
+        if path := original_file(self.parameters.get(name), self.context):
+            self.subject = self.subject or path.name.split(".")[0]
+            return str(path)
+        source = self.value(name, "Source")
+        if source is None:
+            raise Failure(f"{self.algorithm.parameterDefinition(name).description()}: cannot be opened.")
+        self.subject = self.subject or source.sourceName()
+        # The copy bears the layer's name, as the command's messages name their file.
+        path = Path(tempfile.mkdtemp(dir=self.scratch)) / f"{as_file_name(source.sourceName())}.gpkg"
+        if not write_copy(source, path, self.context, self.watcher):
+            raise Failure(f"{source.sourceName()}: has no features, or none is selected.")
+        return str(path)
+
+    def measurements(self) -> list[str]:
+        """The files of a command that reads measurements, and the options for reading them."""
+        arguments = [self.source("INPUT"), *self.files("MORE_INPUTS"), *self.flags(timezone="TIMEZONE")]
+        for column in FIELDS:
+            if field := self.value(f"FIELD_{column.upper()}"):
+                arguments.append(f"--column={column}={field}")
+        if (crs := self.value("CRS", "Crs")).isValid():
+            arguments.append(f"--crs={crs.authid() if crs.authid().startswith('EPSG:') else crs.toWkt()}")
+        return arguments
+
+    def files(self, name: str) -> list[str]:
+        """A parameter of many files."""
+        return [str(Path(path).absolute()) for path in self.value(name, "FileList") if path]
+
+    def roads(self) -> str:
+        """The ``--roads`` option."""
+        word = self.chosen("ROADS_FROM", ROADS_FROM)
+        if not word and not self.given("ROADS"):
+            raise Failure("Choose a road layer or file, or another source under “Roads”.")
+        return f"--roads={word or self.source('ROADS')}"
+
+    @property
+    def loads(self) -> bool:
+        """Whether the result is to be shown as layers."""
+        return self.algorithm.parameterDefinition("LOAD") is not None and self.value("LOAD", "Boolean")
+
+    @contextmanager
+    def destination(self, name: str) -> Iterator[Path]:
+        """Where to write. What is loaded must outlast QGIS's run, so it never goes to a temporary place."""
+        path = Path(self.value(name, "FileOutput")).absolute()
+        if not (self.loads and Path(QgsProcessingUtils.tempFolder()) in path.parents):
+            yield path
+            return
+        home = settings.results_folder(self.context.project())
+        home.mkdir(parents=True, exist_ok=True)
+        stem = as_file_name(f"{time.strftime('%Y%m%d-%H%M')}-{self.algorithm.name()}-{self.subject}")
+        for number in itertools.count(1):
+            folder = home / (stem if number == 1 else f"{stem}-{number}")
+            with suppress(FileExistsError):
+                folder.mkdir()
+                break
+        try:
+            yield folder / f"{self.algorithm.name()}{path.suffix}" if path.suffix else folder
+        finally:
+            with suppress(OSError):
+                folder.rmdir()  # only if the run left nothing in it
+
+    def command(self, name: str, *arguments: str) -> str:
+        """Run a command, with the user's own further options, and return what it printed."""
+        words = shlex.shlex(self.value("EXTRA"), posix=True)
+        words.whitespace_split, words.escape, words.commenters = True, "", ""  # keeps Windows paths whole
+        try:
+            line = [name, *words, *arguments]
+        except ValueError as error:
+            raise Failure(f"More options: {error}.") from None
+        self.watcher.message("info", f"geotrack {shlex.join(line)}")
+        self.watcher.progress("Reading", 0)
+        printed = run_command(self.python, line, self.watcher)
+        self.watcher.feedback.pushConsoleInfo(printed)
+        return printed
+
+    def result(self, name: str, *arguments: str) -> dict[str, Any]:
+        """Run a command that writes a result folder, and return the algorithm's outputs."""
+        with self.destination("OUTPUT_FOLDER") as folder:
+            self.command(name, *arguments, f"--output={folder}")
+        # The demo writes a result per example.
+        examples = [] if (folder / "report.json").exists() else sorted(folder.glob("*/report.json"))
+        for result, subject in [(path.parent, path.parent.name) for path in examples] or [
+            (folder, self.subject)
+        ]:
+            report = read_report(result)
+            self.outcome.summary += [] if examples else row_sentences(report)
+            if self.loads:
+                self.outcome.packages.append(make_package(result, report, subject, self.watcher))
+        layers = [
+            output.name() for output in self.algorithm.outputDefinitions() if output.type() == "outputVector"
+        ]
+        return {
+            "OUTPUT_FOLDER": str(folder),
+            **{name: str(folder / f"{name.lower()}.geojson") for name in layers},
+        }

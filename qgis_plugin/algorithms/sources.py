@@ -1,0 +1,94 @@
+"""An input as a file for the command: the user's own file, or a copy of a layer as it is now."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+
+from ..engine.child import Cancelled, Failure, Watcher
+
+PROGRESS_EVERY = 1000  # features
+
+
+def _whole(value: Any) -> Any:
+    """What a parameter's value names, or None if it asks for only some of its features."""
+    if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+        return value
+    limited = value.selectedFeaturesOnly or value.featureLimit >= 0 or getattr(value, "filterExpression", "")
+    return None if limited else value.source.staticValue()
+
+
+def named_file(value: Any) -> Path | None:
+    """The file or folder that a parameter's value names, if it does."""
+    whole = _whole(value)
+    if isinstance(whole, (str, Path)) and os.path.exists(whole):  # noqa: PTH110 (never raises)
+        return Path(whole).absolute()
+    return None
+
+
+def _loaded_layer(value: Any, context: QgsProcessingContext) -> QgsVectorLayer | None:
+    whole = _whole(value)
+    if isinstance(whole, str):
+        whole = QgsProcessingUtils.mapLayerFromString(whole, context, False)
+    return whole if isinstance(whole, QgsVectorLayer) else None
+
+
+def file_of(layer: QgsVectorLayer) -> Path | None:
+    """The file that a layer is read from, if there is one."""
+    return named_file(
+        QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+    )
+
+
+def original_file(value: Any, context: QgsProcessingContext) -> Path | None:
+    """The file to pass on as it is, unless QGIS shows something other than what the file holds."""
+    layer = _loaded_layer(value, context)
+    if layer is not None and (layer.isModified() or layer.subsetString()):
+        return None
+    if layer is not None and layer.source().endswith("|layername=edges"):
+        return file_of(layer)  # A saved network also holds turn restrictions, which its lines alone do not.
+    return named_file(value)
+
+
+def write_copy(
+    source: QgsProcessingFeatureSource, path: Path, context: QgsProcessingContext, watcher: Watcher
+) -> int:
+    """Write the features to a GeoPackage, in their own CRS, and return how many there were."""
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = "GPKG"
+    # Under its usual name the key would take the values of a field "fid", which merged layers repeat.
+    options.layerOptions = ["FID=geotrack_row", "SPATIAL_INDEX=NO"]
+    writer = QgsVectorFileWriter.create(
+        str(path), source.fields(), source.wkbType(), source.sourceCrs(), context.transformContext(), options
+    )
+    unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks  # the package judges each row
+    try:
+        # A selection comes in no fixed order, and a log's order matters where it has no times.
+        features = sorted(source.getFeatures(QgsFeatureRequest(), unchecked), key=_place_in_layer)
+        for done, feature in enumerate(features):
+            if done % PROGRESS_EVERY == 0:
+                watcher.progress("Reading the layer", done / len(features))
+                if watcher.cancelled():
+                    raise Cancelled
+            if writer.hasError() != QgsVectorFileWriter.WriterError.NoError or not writer.addFeature(feature):
+                raise Failure(f"{source.sourceName()}: cannot be copied. {writer.errorMessage()}")
+    finally:
+        del writer  # closes the file
+    return len(features)
+
+
+def _place_in_layer(feature: Any) -> tuple[bool, int]:
+    """Features that are not saved yet count down from −1, and come last."""
+    return feature.id() < 0, abs(feature.id())

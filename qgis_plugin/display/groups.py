@@ -1,0 +1,86 @@
+"""A result as a group in the layer tree, and the way back from a layer to its result."""
+
+from __future__ import annotations
+
+import uuid
+
+from qgis.core import Qgis, QgsLayerTreeGroup, QgsMapLayer, QgsProject, QgsVectorLayer
+
+from ..settings import LAYER_RESULT, LAYER_ROLE
+from ..text import as_label
+from .package import Package
+from .styles import apply_style
+from .tips import apply_tip
+
+GROUP_NAMES = {"layer": "Log", "locate": "Located", "track": "Tracked", "plan": "Plan", "roads": "Roads"}
+LAYER_NAMES = {"rays": "Bearings", "edges": "Roads"}
+EXPANDED = ("emitters", "tracks", "measurements", "accuracy")  # whose legends are open
+
+
+def role_of(layer: QgsMapLayer | None) -> str:
+    """What a layer is in its result; empty for any other layer."""
+    return "" if layer is None else str(layer.customProperty(LAYER_ROLE, ""))
+
+
+def result_layers(layer: QgsMapLayer | None) -> dict[str, QgsVectorLayer]:
+    """The layers of the result that a layer belongs to, by role."""
+    if layer is None or not role_of(layer):
+        return {}
+    result = layer.customProperty(LAYER_RESULT)
+    layers = [*QgsProject.instance().mapLayers().values(), layer]  # last, so that it wins over a duplicate
+    return {role_of(other): other for other in layers if other.customProperty(LAYER_RESULT) == result}
+
+
+def load_package(package: Package) -> dict[str, QgsVectorLayer]:
+    """Add a result's layers to the project as a named group, and return them by role."""
+    layers = {
+        role: QgsVectorLayer(
+            f"{package.file}|layername={role}", LAYER_NAMES.get(role, role.capitalize()), "ogr"
+        )
+        for role in package.roles
+    }
+    positions = layers.get("positions")
+    tracks = [] if positions is None else list(positions.uniqueValues(positions.fields().indexOf("track")))
+    tracks.sort(key=lambda track: (len(str(track)), str(track)))  # t2 before t10
+    group = _new_group(package)
+    result = uuid.uuid4().hex
+    for role, layer in layers.items():
+        layer.setCustomProperty(LAYER_ROLE, role)
+        layer.setCustomProperty(LAYER_RESULT, result)
+        apply_style(layer, role, tracks)
+        apply_tip(layer, role)
+        layer.setReadOnly(role == "rays")  # they are drawn from the measurements, which are the ones to edit
+        if package.command == "track" and layer.fields().indexOf("time") >= 0:
+            _make_temporal(layer)
+        if layer.fields().indexOf("osm_id") >= 0:
+            metadata = layer.metadata()
+            metadata.setRights(["Roads with an osm_id: © OpenStreetMap contributors, ODbL"])
+            layer.setMetadata(metadata)
+        QgsProject.instance().addMapLayer(layer, False)
+        group.addLayer(layer).setExpanded(role in EXPANDED)
+    return layers
+
+
+def _new_group(package: Package) -> QgsLayerTreeGroup:
+    """At the top, under a name of its own. Roads go below the results that are there."""
+    root = QgsProject.instance().layerTreeRoot()
+    stem = as_label(f"{GROUP_NAMES.get(package.command, 'Result')}: {package.subject}")
+    name, number = stem, 1
+    while root.findGroup(name) is not None:
+        number += 1
+        name = f"{stem} ({number})"
+    ours = [index + 1 for index, node in enumerate(root.children()) if is_result_group(node)]
+    return root.insertGroup(max(ours, default=0) if package.command == "roads" else 0, name)
+
+
+def is_result_group(node: object) -> bool:
+    """Whether a node of the layer tree is a group that holds a result and nothing else."""
+    leaves = node.findLayers() if isinstance(node, QgsLayerTreeGroup) else []
+    return bool(leaves) and all(role_of(leaf.layer()) for leaf in leaves)
+
+
+def _make_temporal(layer: QgsVectorLayer) -> None:
+    properties = layer.temporalProperties()
+    properties.setMode(Qgis.VectorTemporalMode.FeatureDateTimeInstantFromField)
+    properties.setStartField("time")
+    properties.setIsActive(True)

@@ -1,0 +1,58 @@
+"""Selecting an emitter or a track selects what belongs to it, which also makes that the next run's input."""
+
+from __future__ import annotations
+
+from typing import Iterable
+
+from qgis.core import QgsExpression, QgsMapLayer, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject
+
+from .groups import result_layers, role_of
+
+KEYS = {"emitters": "emitter", "tracks": "track"}  # the layers that lead, and the field that ties to them
+TWINS = {"measurements": "rays", "rays": "measurements"}  # a reading and its ray share a feature id
+
+
+class SelectionLinks(QObject):
+    """Watches the project's result layers, also those of a project that is opened later."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._busy = False
+        QgsProject.instance().layersAdded.connect(self._watch)
+        self._watch(QgsProject.instance().mapLayers().values())
+
+    def _watch(self, layers: Iterable[QgsMapLayer]) -> None:
+        for layer in layers:
+            if role_of(layer) in (*KEYS, *TWINS):
+                layer.selectionChanged.connect(self._follow)
+
+    def _follow(self) -> None:
+        if self._busy:
+            return
+        leader = self.sender()
+        role, layers = role_of(leader), result_layers(leader)
+        self._busy = True
+        try:
+            if role in KEYS:
+                _select_by_key(leader, KEYS[role], [layers[other] for other in layers if other != role])
+            elif (twin := layers.get(TWINS[role])) is not None:
+                twin.selectByIds(_twin_selection(leader, twin))
+        finally:
+            self._busy = False
+
+
+def _select_by_key(leader: QgsVectorLayer, key: str, others: list[QgsVectorLayer]) -> None:
+    values = ", ".join(QgsExpression.quotedValue(feature[key]) for feature in leader.getSelectedFeatures())
+    for layer in others:
+        if layer.fields().indexOf(key) >= 0:
+            layer.selectByExpression(f'"{key}" IN ({values})') if values else layer.removeSelection()
+
+
+def _twin_selection(leader: QgsVectorLayer, twin: QgsVectorLayer) -> list[int]:
+    chosen = set(leader.selectedFeatureIds())
+    if role_of(leader) == "measurements":
+        return list(chosen.intersection(twin.allFeatureIds()))
+    # A reading with no ray stays as it was, unless the selection was cleared.
+    rayless = set(twin.selectedFeatureIds()).difference(leader.allFeatureIds()) if chosen else set()
+    return list(chosen | rayless)

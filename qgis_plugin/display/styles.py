@@ -1,0 +1,219 @@
+"""Symbols and labels. Users' text enters only as a field's value, never as part of an expression."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRendererCategory,
+    QgsRuleBasedRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..text import as_label
+
+# Okabe and Ito's colours, which people with colour blindness tell apart.
+GREEN, ORANGE, RED, BLUE, SKY, PINK, GREY = (
+    "#009e73",
+    "#e69f00",
+    "#d55e00",
+    "#0072b2",
+    "#56b4e9",
+    "#cc79a7",
+    "#8c8c8c",
+)
+STATUS = {"located": (GREEN, "triangle"), "ambiguous": (ORANGE, "diamond"), "unresolved": (RED, "square")}
+TRACK_COLOURS = (RED, GREEN, PINK, ORANGE, BLUE, "#6a3d9a", SKY, "#8c510a", "#222222")
+ACCURACY_STEPS_M = {
+    25: "#1a9850",
+    50: "#66bd63",
+    100: "#a6d96a",
+    250: "#fee08b",
+    500: "#fdae61",
+    1000: "#f46d43",
+}
+PLAYING = "@map_start_time IS NOT NULL"  # the Temporal Controller is on
+
+Rules = list  # of (label, filter expression, symbol)
+
+
+def _marker(colour: str, size_mm: float, shape: str = "circle", outline: str = "") -> QgsSymbol:
+    edge = {"outline_color": outline, "outline_width": "0.3"} if outline else {"outline_style": "no"}
+    return QgsMarkerSymbol.createSimple({"name": shape, "color": colour, "size": str(size_mm), **edge})
+
+
+def _line(colour: str, width_mm: float, style: str = "solid") -> QgsSymbol:
+    shape = {"capstyle": "round", "joinstyle": "round", "line_style": style}
+    return QgsLineSymbol.createSimple({"color": colour, "width": str(width_mm), **shape})
+
+
+def _fill(colour: str, opacity: float, outline: str = "", style: str = "solid") -> QgsSymbol:
+    edge = {"outline_color": outline, "outline_width": "0.25"} if outline else {"outline_style": "no"}
+    symbol = QgsFillSymbol.createSimple({"style": style, **edge})
+    inside = QColor(colour)
+    inside.setAlphaF(opacity)
+    symbol.setColor(inside)
+    return symbol
+
+
+def _by_rules(rules: Rules) -> QgsRuleBasedRenderer:
+    root = QgsRuleBasedRenderer.Rule(None)
+    for label, condition, symbol in rules:
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label))
+    return QgsRuleBasedRenderer(root)
+
+
+def _has(layer: QgsVectorLayer, field: str) -> bool:
+    return layer.fields().indexOf(field) >= 0
+
+
+def _label(layer: QgsVectorLayer, expression: str, distance_mm: float = 2.2) -> None:
+    text = QgsTextFormat()
+    text.setSize(8)
+    text.buffer().setEnabled(True)
+    text.buffer().setSize(0.8)
+    label = QgsPalLayerSettings()
+    label.setFormat(text)
+    label.fieldName, label.isExpression = expression, True
+    label.placement, label.dist = QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint, distance_mm
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(label))
+    layer.setLabelsEnabled(True)
+
+
+def _emitters(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    _label(layer, '"emitter"')
+    kinds = [
+        QgsRendererCategory(
+            status, _marker(colour, 3.2 if shape == "square" else 4.6, shape, "#222222"), status
+        )
+        for status, (colour, shape) in STATUS.items()
+    ]
+    return QgsCategorizedSymbolRenderer("status", kinds)
+
+
+def _regions(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    return QgsSingleSymbolRenderer(_fill(PINK, 0.2, PINK))
+
+
+def _by_probability(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol], only: str = "") -> Rules:
+    """Rules for readings by their probability of being direct, or of coming from their track."""
+    if not _has(layer, "los_probability"):
+        return [("reading", '"used"' if _has(layer, "used") else "", symbol(BLUE))]
+    words = (
+        ("from a track", "doubtful", "false")
+        if _has(layer, "track")
+        else ("direct", "doubtful", "not direct")
+    )
+    return [
+        (f"{words[0]} (80% or more)", f'"los_probability" >= 0.8{only}', symbol(BLUE)),
+        (words[1], f'"los_probability" >= 0.2 AND "los_probability" < 0.8{only}', symbol(ORANGE)),
+        (f"{words[2]} (under 20%)", f'"los_probability" < 0.2{only}', symbol(RED)),
+    ]
+
+
+def _measurements(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    size_mm = 1.2 if layer.featureCount() > 500 else 2.0
+    rules = _by_probability(layer, lambda colour: _marker(colour, size_mm))
+    judged = _has(layer, "los_probability")
+    rules.append(("not judged, or skipped" if judged else "skipped", "ELSE", _marker(GREY, size_mm * 0.7)))
+    renderer = _by_rules(rules)
+    # Drives pass the same road many times; the readings that were judged go on top of the others.
+    renderer.setUsingSymbolLevels(True)
+    for level, rule in enumerate(reversed(renderer.rootRule().children())):
+        rule.symbol().symbolLayer(0).setRenderingPass(level)
+    return renderer
+
+
+def _rays(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    layer.setOpacity(0.3 if layer.featureCount() > 500 and not tracks else 0.7)
+    # All of a tracking run's bearings at once would hide the map.
+    only = f" AND ({PLAYING} OR is_selected())" if _has(layer, "track") else ""
+    rules = _by_probability(layer, lambda colour: _line(colour, 0.25), only)
+    if _has(layer, "los_probability"):
+        rules.append(("not judged", f'"los_probability" IS NULL{only}', _line(GREY, 0.2, "dash")))
+    return _by_rules(rules)
+
+
+def _by_track(tracks: list[str], symbol: Callable[[str], QgsSymbol]) -> Any:
+    kinds = [
+        QgsRendererCategory(track, symbol(TRACK_COLOURS[index % len(TRACK_COLOURS)]), as_label(str(track)))
+        for index, track in enumerate(tracks)
+    ]
+    return QgsCategorizedSymbolRenderer("track", kinds)
+
+
+def _tracks(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    return _by_track(tracks, lambda colour: _line(colour, 0.8))
+
+
+def _positions(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    def vehicle(colour: str) -> QgsSymbol:
+        symbol = _marker(colour, 3, outline=colour)
+        symbol.setDataDefinedSize(QgsProperty.fromExpression(f"if({PLAYING}, 4, 0.9)"))
+        return symbol
+
+    _label(layer, f'if({PLAYING}, "track", NULL)', 2.6)
+    return _by_track(tracks, vehicle)
+
+
+def _accuracy(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    rules, lower = [], 0
+    for upper, colour in ACCURACY_STEPS_M.items():
+        band = f"""\"zone" != 'blind' AND "radius95_m" > {lower} AND "radius95_m" <= {upper}"""
+        rules.append((f"within {upper} m", band, _fill(colour, 0.6)))
+        lower = upper
+    rules.append(
+        (f"over {lower} m", f"""\"zone" != 'blind' AND "radius95_m" > {lower}""", _fill("#d73027", 0.6))
+    )
+    rules.append(("mirror zone", "\"zone\" = 'mirror'", _fill("#222222", 0.5, style="b_diagonal")))
+    rules.append(("blind zone", "\"zone\" = 'blind'", _fill("#444444", 0.6)))
+    return _by_rules(rules)
+
+
+def _waypoints(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    _label(layer, '"order"')
+    return QgsSingleSymbolRenderer(_marker(GREEN, 3.6, outline="#ffffff"))
+
+
+def _route(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    return QgsSingleSymbolRenderer(_line(GREEN, 1))
+
+
+def _roads(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    if not _has(layer, "highway"):
+        return QgsSingleSymbolRenderer(_line("#c4c4c4", 0.3))
+    main = """regexp_match("highway", '^(motorway|trunk|primary|secondary)')"""
+    return _by_rules(
+        [("main road", main, _line("#b0b0b0", 0.7)), ("other road", "ELSE", _line("#c8c8c8", 0.3))]
+    )
+
+
+_STYLES = {
+    "emitters": _emitters,
+    "regions": _regions,
+    "measurements": _measurements,
+    "rays": _rays,
+    "tracks": _tracks,
+    "positions": _positions,
+    "accuracy": _accuracy,
+    "waypoints": _waypoints,
+    "route": _route,
+    "roads": _roads,
+    "edges": _roads,
+}
+
+
+def apply_style(layer: QgsVectorLayer, role: str, tracks: list[str]) -> None:
+    """Style a layer. ``tracks`` names the result's tracks, so that each has one colour in every layer."""
+    layer.setRenderer(_STYLES[role](layer, tracks))

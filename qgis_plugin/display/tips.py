@@ -1,0 +1,39 @@
+"""Map tips. They are HTML, so each value is escaped by the expression that fetches it."""
+
+from __future__ import annotations
+
+from qgis.core import QgsVectorLayer
+
+from ..text import html_expression
+
+_READING = ("time", "observer", "ta", "range_m", "bearing_deg", "rss_dbm", "los_probability")
+_ROAD = ("name", "highway", "speed_mps")
+SHOWN = {
+    "emitters": ("emitter", "status", "radius95_m", "measurements", "los_share", "cells", "reason"),
+    "regions": ("emitter", "probability", "area_km2"),
+    "measurements": ("emitter", "track", *_READING, "residual_m", "residual_deg", "skip_reason"),
+    "rays": ("emitter", "track", *_READING, "residual_deg"),
+    "tracks": ("track", "start", "end", "length_m"),
+    "positions": ("track", "time", "speed_mps", "heading_deg", "radius95_m", "existence", "on_road"),
+    "accuracy": ("zone", "radius95_m", "rms_m"),
+    "waypoints": ("order", "emitters", "arrival_s"),
+    "route": ("length_m", "duration_s"),
+    "roads": _ROAD,
+    "edges": _ROAD,
+}
+"""The fields in each layer's tip. The first that the layer has also names its features."""
+
+
+def apply_tip(layer: QgsVectorLayer, role: str) -> None:
+    """Give a layer a tip with a row for each field that has a value."""
+    fields = [layer.fields().field(name) for name in SHOWN[role] if layer.fields().indexOf(name) >= 0]
+    rows = []
+    for field in fields:
+        value = f'"{field.name()}"'
+        if field.typeName() == "Real":
+            value = f"round({value}, if(abs({value}) < 10, 2, 0))"
+        row = f"'<tr><td><b>{field.name()}</b>&nbsp;</td><td>' || {html_expression(value)} || '</td></tr>'"
+        rows.append(f"""[% if("{field.name()}" IS NULL, '', {row}) %]""")
+    layer.setMapTipTemplate("\n".join(['<table style="font-size: 9pt; max-width: 28em">', *rows, "</table>"]))
+    if fields:
+        layer.setDisplayExpression(f'"{fields[0].name()}"')

@@ -1,0 +1,72 @@
+"""Bringing a new result into view: the map's extent and the Temporal Controller."""
+
+from __future__ import annotations
+
+import statistics
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsDateTimeRange,
+    QgsInterval,
+    QgsProject,
+    QgsRectangle,
+    QgsTemporalNavigationObject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QDateTime
+from qgis.PyQt.QtWidgets import QDockWidget
+
+MARGIN = 1.15
+FRAMES_PER_SECOND = 5
+_WIDE = ("rays", "regions", "roads")  # may reach far past what there is to see
+
+
+def keep_angles() -> None:
+    """For an empty project, which would take the layers' degrees as its CRS and so skew every bearing."""
+    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+
+
+def zoom_to(canvas: Any, layers: dict[str, QgsVectorLayer]) -> None:
+    """Show the whole of a result."""
+    extent = QgsRectangle()
+    extent.setMinimal()
+    for role, layer in layers.items():
+        if role not in _WIDE:
+            extent.combineExtentWith(canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent()))
+    if extent.isEmpty():
+        canvas.setCenter(extent.center())
+    else:
+        extent.scale(MARGIN)
+        canvas.setExtent(extent)
+    canvas.refresh()
+
+
+def set_timeline(canvas: Any, positions: QgsVectorLayer) -> None:
+    """Make the Temporal Controller span the positions, with a frame per scan."""
+    times = positions.uniqueValues(positions.fields().indexOf("time"))
+    times = sorted(time for time in times if isinstance(time, QDateTime))
+    gaps_ms = [earlier.msecsTo(later) for earlier, later in zip(times, times[1:])]
+    step_ms = statistics.median_low(gaps_ms or [1000])
+    span = QgsDateTimeRange(times[0], times[-1].addMSecs(step_ms))
+    settings = QgsProject.instance().timeSettings()
+    settings.setTemporalRange(span)
+    controller = canvas.temporalController()
+    controller.setTemporalExtents(span)
+    controller.setFrameDuration(QgsInterval(step_ms / 1000))
+    controller.setFramesPerSecond(FRAMES_PER_SECOND)
+
+
+def play(iface: Any, layer_id: str) -> None:
+    """Open the Temporal Controller and play some positions from their start, if they are still loaded."""
+    positions = QgsProject.instance().mapLayer(layer_id)
+    if positions is None:
+        return
+    dock = iface.mainWindow().findChild(QDockWidget, "Temporal Controller")
+    if dock is not None:
+        dock.show()
+    controller = iface.mapCanvas().temporalController()
+    controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
+    set_timeline(iface.mapCanvas(), positions)
+    controller.rewindToStart()
+    controller.playForward()

@@ -1,0 +1,137 @@
+"""Running another Python as a child process that can be watched and stopped."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections import deque
+from pathlib import Path
+from typing import IO, Callable, Protocol, Sequence
+
+POLL_S = 0.05
+GRACE_S = 2.0  # for the command to remove its drafts, before it is killed
+TAIL_LINES = 12  # of other output, quoted when a child fails without saying why
+
+# QGIS points these at its own Python, PROJ and GDAL, whose files do not suit the child's.
+_CLEARED = ("PYTHON", "PROJ_", "GDAL_", "__PYVENV_LAUNCHER__")
+
+
+class Failure(Exception):
+    """Work that failed, with a message for the user."""
+
+
+class Cancelled(Exception):
+    """Work that the user stopped."""
+
+
+class Watcher(Protocol):
+    """Who follows a piece of work."""
+
+    def cancelled(self) -> bool:
+        """Whether to stop."""
+
+    def progress(self, stage: str, share: float) -> None:
+        """Show the stage, and the share of it that is done."""
+
+    def message(self, level: str, text: str) -> None:
+        """Take a message of level ``info`` or ``warning``."""
+
+
+def run_python(
+    python: Path,
+    arguments: Sequence[str],
+    cancelled: Callable[[], bool],
+    on_output: Callable[[str], None],
+    on_error: Callable[[str], None],
+) -> int:
+    """Run a Python in isolation and return its exit code. Each line is passed on in the calling thread."""
+    environment = {name: value for name, value in os.environ.items() if not name.upper().startswith(_CLEARED)}
+    try:
+        child = subprocess.Popen(
+            [str(python), "-I", "-u", "-X", "utf8", *arguments],
+            env={**environment, "GEOTRACK_PROGRESS": "json"},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            encoding="utf-8",
+            errors="replace",
+            start_new_session=True,  # a group of its own, so that its workers stop with it
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+    except OSError as error:
+        raise Failure(f"{python} cannot be started: {error.strerror}.") from error
+
+    lines: queue.SimpleQueue = queue.SimpleQueue()
+    for stream, take in ((child.stdout, on_output), (child.stderr, on_error)):
+        threading.Thread(target=_read, args=(stream, take, lines), daemon=True).start()
+    try:
+        streams = 2
+        while streams:
+            if cancelled():
+                raise Cancelled
+            with contextlib.suppress(queue.Empty):
+                take, line = lines.get(timeout=POLL_S)
+                if line is None:
+                    streams -= 1
+                else:
+                    take(line)
+        return child.wait()
+    finally:
+        if child.poll() is None:
+            _stop(child)
+
+
+def _read(stream: IO[str], take: Callable[[str], None], lines: queue.SimpleQueue) -> None:
+    with stream:
+        for line in stream:
+            lines.put((take, line.rstrip()))
+    lines.put((take, None))
+
+
+def _stop(child: subprocess.Popen) -> None:
+    if sys.platform == "win32":
+        # A virtual environment's python.exe only starts the real one, so the whole tree must go.
+        command = ["taskkill", "/PID", str(child.pid), "/T", "/F"]
+        subprocess.run(command, capture_output=True, check=False, creationflags=subprocess.CREATE_NO_WINDOW)
+    else:
+        os.killpg(child.pid, signal.SIGTERM)
+        try:
+            child.wait(GRACE_S)
+        except subprocess.TimeoutExpired:  # Compiled loops do not see the signal.
+            os.killpg(child.pid, signal.SIGKILL)
+    child.wait()
+
+
+def run_command(python: Path, arguments: Sequence[str], watcher: Watcher) -> str:
+    """Run ``geotrack`` and return its standard output. A failure carries the command's own message."""
+    output: list[str] = []
+    errors: list[str] = []
+    other: deque[str] = deque(maxlen=TAIL_LINES)
+
+    def take(line: str) -> None:
+        try:
+            event = json.loads(line)
+        except ValueError:
+            event = None
+        if not isinstance(event, dict):  # a usage message, a library's warning or a traceback
+            other.append(line)
+        elif "stage" in event:
+            watcher.progress(event["stage"], event["done"] / max(event["total"], 1))
+        elif event["level"] == "error":
+            errors.append(event["message"])
+        else:
+            watcher.message(event["level"], event["message"])
+
+    code = run_python(python, ["-m", "geotrack_gis", *arguments], watcher.cancelled, output.append, take)
+    tail = "\n".join(other).strip()
+    if code:
+        raise Failure("\n".join(errors) or f"The command ended with code {code}.\n{tail}".strip())
+    if tail:
+        watcher.message("info", tail)
+    return "\n".join(output)

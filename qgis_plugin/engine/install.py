@@ -1,0 +1,82 @@
+"""Making the private environment and installing the plugin's wheel into it."""
+
+from __future__ import annotations
+
+import shutil
+from collections import deque
+from pathlib import Path
+
+from .child import TAIL_LINES, Failure, Watcher, run_python
+from .environment import Environment, package_version, probe
+from .pythons import installed_pythons, python_in
+
+OLDEST_PYTHON = (3, 11)
+USUAL_PACKAGES = 55  # pip does not say how many it will fetch; this only paces the bar
+
+_CHECK = f"""
+import sys
+from importlib.util import find_spec
+if sys.version_info < {OLDEST_PYTHON}:
+    sys.exit("is Python %d.%d" % sys.version_info[:2])
+if not find_spec("ensurepip"):
+    sys.exit("has no venv module (on Debian and Ubuntu, install python3-venv)")
+"""
+
+
+def base_python(watcher: Watcher) -> Path:
+    """A Python that can make the environment."""
+    refused = ""
+    for python in installed_pythons():
+        try:
+            probe(python, ["-c", _CHECK], watcher.cancelled)
+        except Failure as failure:
+            refused += f"\n{python}: {failure}"
+        else:
+            return python
+    oldest = ".".join(map(str, OLDEST_PYTHON))
+    raise Failure(f"Python {oldest} or later is needed. Install it from python.org and try again.{refused}")
+
+
+def install(environment: Environment, watcher: Watcher) -> None:
+    """Build the environment beside its place, so that a failure or a cancel leaves an earlier one whole."""
+    watcher.progress("Looking for Python", 0)
+    base = base_python(watcher)
+    draft = environment.private.with_name(f"{environment.private.name}.draft")
+    python = python_in(draft)
+    try:
+        watcher.progress("Making the environment", 0.03)
+        _step(base, ["-m", "venv", "--clear", str(draft)], watcher, f"{base} could not make an environment.")
+        pip = ["-m", "pip", "install", "--prefer-binary", "--no-input", "--disable-pip-version-check"]
+        advice = "pip could not install the package. Check the connection, any proxy and the free disk space."
+        _step(python, [*pip, str(environment.wheel)], watcher, advice)
+        watcher.progress("Checking", 0.97)
+        try:
+            package_version(python, watcher.cancelled)
+        except Failure as failure:
+            raise Failure(f"The package was installed but does not start. {failure}") from None
+        # ``python -m`` works from a moved environment; only its scripts, which are not used, name the place.
+        if environment.private.exists():
+            shutil.rmtree(environment.private)
+        draft.rename(environment.private)
+    except OSError as error:
+        raise Failure(f"{environment.private} cannot be replaced: {error.strerror}.") from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _step(python: Path, arguments: list[str], watcher: Watcher, advice: str) -> None:
+    tail: deque[str] = deque(maxlen=TAIL_LINES)
+    fetched = 0
+
+    def take(line: str) -> None:
+        nonlocal fetched
+        tail.append(line)
+        watcher.message("info", line)
+        if line.startswith("Collecting "):
+            fetched += 1
+            watcher.progress(f"Fetching {line.split()[1]}", 0.05 + 0.65 * min(fetched / USUAL_PACKAGES, 1))
+        elif line.startswith("Installing collected"):
+            watcher.progress("Unpacking, which takes a minute or two", 0.75)
+
+    if run_python(python, arguments, watcher.cancelled, take, take):
+        raise Failure("\n".join([advice, *tail]))

@@ -1,0 +1,31 @@
+"""How work in any thread tells the window what became of it. Without a window, nobody listens."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from .display.package import Package
+
+
+@dataclass
+class Outcome:
+    """What a run has to show."""
+
+    title: str
+    summary: list[str] = field(default_factory=list)  # sentences for the message bar
+    warnings: list[str] = field(default_factory=list)
+    packages: list[Package] = field(default_factory=list)  # layers to load
+    page: Path | None = None  # a web page to offer
+
+
+class Events(QObject):
+    """Signals, which Qt carries over to the main thread."""
+
+    finished = pyqtSignal(object)  # an Outcome
+    failed = pyqtSignal(str, object)  # the title and the Failure
+
+
+EVENTS = Events()

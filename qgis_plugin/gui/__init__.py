@@ -1,0 +1,1 @@
+"""The window's side: the toolbar, background jobs, messages and the first run."""

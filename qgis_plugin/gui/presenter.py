@@ -1,0 +1,95 @@
+"""What happens in the window when a run ends, wherever it was started."""
+
+from __future__ import annotations
+
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from typing import Any, Callable
+
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+
+from ..display import view
+from ..display.groups import is_result_group, load_package, role_of
+from ..display.package import Package
+from ..engine.environment import NotInstalled
+from ..events import EVENTS, Outcome
+from ..text import log
+from .first_run import FirstRun
+from .messages import Messages
+
+
+class Presenter(QObject):
+    """Loads results and reports outcomes."""
+
+    def __init__(self, iface: Any, messages: Messages, first_run: FirstRun, parent: QObject) -> None:
+        super().__init__(parent)
+        self.iface, self.messages, self.first_run = iface, messages, first_run
+        EVENTS.finished.connect(self._finished)
+        EVENTS.failed.connect(self._failed)
+
+    def _failed(self, title: str, failure: Exception) -> None:
+        log(f"{title}: {failure}", "error")
+        buttons = (
+            {"Install…": lambda: self.first_run.offer(str(failure))}
+            if isinstance(failure, NotInstalled)
+            else {}
+        )
+        self.messages.show(title, [str(failure)], "error", buttons)
+        if isinstance(failure, NotInstalled):
+            self.first_run.offer_if_waiting(str(failure))
+
+    def _finished(self, outcome: Outcome) -> None:
+        self.first_run.waiting = None
+        lines: list[str] = []
+        buttons: dict[str, Callable] = {}
+        for package in outcome.packages:
+            layers = self._load(package)
+            lines += _headline(package, layers)
+            if (positions := layers.get("positions")) is not None:
+                view.set_timeline(self.iface.mapCanvas(), positions)
+                buttons["Play"] = partial(view.play, self.iface, positions.id())
+            if package.command == "plan" and "waypoints" in layers:
+                buttons["Show route.gpx"] = partial(_open, package.file.parent)
+        if outcome.page is not None:
+            buttons["Open"] = partial(_open, outcome.page)
+        lines = list(dict.fromkeys([*lines, *outcome.summary, *outcome.warnings])) or ["Done."]
+        self.messages.show(outcome.title, lines, "warning" if outcome.warnings else "success", buttons)
+
+    def _load(self, package: Package) -> dict[str, QgsVectorLayer]:
+        project = QgsProject.instance()
+        first = not project.count()
+        if package.command not in ("roads", "plan"):
+            _put_away_results()
+        layers = load_package(package)
+        if first:
+            view.keep_angles()
+        # Roads are the background of what is there already, which stays active and in view.
+        if layers and (first or package.command != "roads"):
+            self.iface.setActiveLayer(next(iter(layers.values())))
+            view.zoom_to(self.iface.mapCanvas(), layers)
+        return layers
+
+
+def _put_away_results() -> None:
+    """Untick earlier results, which would show through the new one. Roads stay."""
+    for node in QgsProject.instance().layerTreeRoot().children():
+        if is_result_group(node) and all(role_of(leaf.layer()) != "edges" for leaf in node.findLayers()):
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+
+
+def _headline(package: Package, layers: dict[str, QgsVectorLayer]) -> list[str]:
+    if "emitters" in layers:
+        statuses = Counter(emitter["status"] for emitter in layers["emitters"].getFeatures())
+        return [f"Emitters: {', '.join(f'{count} {status}' for status, count in statuses.most_common())}."]
+    for command, role in (("track", "tracks"), ("plan", "waypoints"), ("roads", "edges")):
+        if package.command == command and "accuracy" not in layers:
+            return [f"{role.capitalize()}: {layers[role].featureCount() if role in layers else 'none'}."]
+    return []
+
+
+def _open(path: Path) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
