@@ -180,7 +180,7 @@ def _check_samples(capture: Capture) -> None:
     longest = min(symbols + capture.max_delay + 2 * PULSE_REACH, 1.5 * symbols - 1 / rate)
     if not (symbols - 1) * rate < capture.values.shape[2] <= max(longest, symbols) * rate:
         raise InputError(
-            f"{capture.path}: 'bursts' has shape {capture.values.shape}, which is (bursts, antennas, samples), "
+            f"{capture.path}: 'bursts' has shape {capture.values.shape}, as (bursts, antennas, samples), "
             f"but a 'training' of {symbols} symbols at an 'oversampling' of {rate} makes {symbols * rate} "
             "samples. The training sequence is too short or too long, or the axes are in another order."
         )

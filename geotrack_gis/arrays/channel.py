@@ -36,24 +36,24 @@ class Channel:
 def estimate_channel(capture: Capture) -> Channel:
     """The channel, from the samples that unknown symbols cannot reach whatever the paths are."""
     if capture.training is None:
-        return _given_channel(capture, np.eye(capture.values.shape[2], dtype=np.complex128))
+        return given_channel(capture, np.eye(capture.values.shape[2], dtype=np.complex128))
     clean = clean_samples(capture, capture.training)
     channel = _least_squares(capture, convolution(capture, capture.training) * clean[:, None])
     _check_delays_differ(capture, channel.response)
     return channel
 
 
-def estimate_channel_again(capture: Capture, first: Channel, places: FloatArray) -> Channel:
-    """A better channel, from what the paths found in the first say about the noise."""
+def estimate_channel_again(
+    capture: Capture, training: ComplexArray, first: Channel, places: FloatArray
+) -> Channel:
+    """The channel from all that unknown symbols do not reach along the paths that were found in the first."""
     responses = first.response.at(places)
     fading = np.linalg.lstsq(responses, first.estimates, rcond=None)[0]
     residual = first.estimates - responses @ fading
-    if capture.training is None:
-        return _given_channel(capture, _whitening(first, residual))
     noise = float(np.sum(np.abs(residual) ** 2)) / (first.size - len(places))
     powers = np.sum(np.abs(fading) ** 2, axis=1)
-    leaks = _leaks(capture, capture.training, places[:, 1], powers, noise)
-    design = convolution(capture, capture.training)
+    leaks = _leaks(capture, training, places[:, 1], powers, noise)
+    design = convolution(capture, training)
     return _least_squares(capture, design - leaks @ (leaks.T @ design))
 
 
@@ -87,7 +87,8 @@ def _least_squares(capture: Capture, design: ComplexArray) -> Channel:
     return _channel(capture, capture.values @ left[:, seen].conj(), singular[seen, None] * right[seen])
 
 
-def _given_channel(capture: Capture, whitening: ComplexArray) -> Channel:
+def given_channel(capture: Capture, whitening: ComplexArray) -> Channel:
+    """The channel estimates that a file gives, multiplied along their taps by ``whitening``."""
     times = capture.tap_times
     if len(times) < 2 or times[0] > capture.max_delay or times[-1] < 0:
         raise InputError(
@@ -129,20 +130,6 @@ def _leaks(
     return basis[:, strengths**2 > 0.5 * noise / math.sqrt(bursts)]
 
 
-def _whitening(first: Channel, residual: ComplexArray) -> ComplexArray:
-    """What whitens given channel estimates along their taps: nothing, unless the residual is coloured."""
-    antennas = first.response.antennas
-    taps = first.size // antennas
-    by_tap = residual.reshape(antennas, taps, -1).swapaxes(0, 1).reshape(taps, -1)
-    powers, shapes = np.linalg.eigh(by_tap @ by_tap.conj().T)
-    draws = antennas * first.bursts
-    # The eigenvalues of white noise end at the Marchenko-Pastur edge.
-    edge = (1 + math.sqrt(taps / draws) + 2 / math.sqrt(draws)) ** 2
-    if draws < 2 * taps or powers[-1] <= edge * powers.mean():
-        return np.eye(taps, dtype=np.complex128)
-    return (shapes / np.sqrt(np.maximum(powers / powers.mean(), 1e-3))).conj().T
-
-
 def _check_delays_differ(capture: Capture, response: Response) -> None:
     delays = np.arange(math.floor(capture.max_delay + 1e-6) + 1, dtype=np.float64)
     waves = response.in_time(delays)
@@ -150,6 +137,6 @@ def _check_delays_differ(capture: Capture, response: Response) -> None:
     alike = np.argwhere(np.triu(np.abs(waves.conj().T @ waves), 1) > 0.9999)
     if len(alike):
         raise InputError(
-            f"{capture.path}: 'training' repeats itself, so delays of {alike[0, 0]} and {alike[0, 1]} symbols "
-            "look the same. Use a longer or less regular one, or lower 'max_delay_s'."
+            f"{capture.path}: 'training' repeats itself, so delays of {alike[0, 0]} and {alike[0, 1]} "
+            "symbols look the same. Use a longer or less regular one, or lower 'max_delay_s'."
         )

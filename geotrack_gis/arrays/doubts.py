@@ -12,10 +12,10 @@ from geotrack_gis.arrays.search import DYNAMIC_RANGE, MAX_PATHS, energy
 
 
 def doubts(analysis: Analysis, *, counted: bool) -> Iterator[str]:
-    """Sentences, each with a cause and what to do. ``counted`` says that the data chose the number of paths."""
+    """Sentences, each with a cause and what to do. ``counted`` says that the data chose how many paths."""
     capture, places = analysis.capture, analysis.paths.places
     if capture.emitter is None:
-        yield "the key 'emitter' is missing, so it is taken to be of one emitter with all other such captures."
+        yield "the key 'emitter' is missing, so all captures without it are taken to be of one emitter."
     if capture.observer is None:
         yield "the key 'observer' is missing, so the file's name stands for it."
     if not len(places):

@@ -1,4 +1,4 @@
-"""JADE-ML: every path's angle and delay together, by stochastic maximum likelihood (thesis 3.2.3, appendix C).
+"""JADE-ML: all angles and delays together, by stochastic maximum likelihood (thesis 3.2.3, appendix C).
 
 Paths are added one at a time from a grid and refined together. Each is then taken out and sought again, which
 frees one that settled between two others, and one that the others have made needless is dropped.
@@ -45,7 +45,7 @@ def jade_ml(channel: Channel, most: int, *, exactly: bool = False) -> Paths:
 def likelihood(channel: Channel, places: FloatArray) -> tuple[float, Slope]:
     """The negative log-likelihood (3.6), with the noise (3.7) and the fading (3.8) at their best.
 
-    (3.8) can give a negative power where paths fade together or bursts are few. Such a direction is counted as
+    (3.8) can give a negative power where paths fade together or bursts are few. Such a direction counts as
     noise, which is the maximum over valid covariances.
     """
     basis, triangle = np.linalg.qr(channel.response.at(places))
@@ -83,7 +83,7 @@ def cramer_rao(
 
 
 def _information(slopes: ComplexArray, weights: ComplexArray, noise: float, bursts: int) -> FloatArray:
-    """(3.9) for the places alone, the noise and fading being unknown: 2S/σ² · Re[DᴴΦ⊥D ∘ (R_b UᴴR⁻¹U R_b)ᵀ]."""
+    """(3.9) for the places, with noise and fading unknown: 2S/σ² · Re[DᴴΦ⊥D ∘ (R_b UᴴR⁻¹U R_b)ᵀ]."""
     paired = weights.T.repeat(2, axis=0).repeat(2, axis=1)
     return 2 * bursts / noise * (slopes.conj().T @ slopes * paired).real
 

@@ -1,7 +1,10 @@
 """JADE-MUSIC: each path where the response is nearest to the signal subspace (thesis 3.2.3, appendix D).
 
-Each minimum of (3.10) is first sought with the earlier paths projected out, as in RAP-MUSIC, so that neither a
-side lobe nor a path that is already known is taken for a new one.
+Each minimum of (3.10) is first sought with the earlier paths projected out, as in RAP-MUSIC, so that no side
+lobe or known path is taken for a new one.
+
+With few bursts the eigenvectors stray into the noise subspace, the weak ones most, which pulls neighbouring
+minima together. The expected share that strays is taken off the cost, as in G-MUSIC.
 """
 
 import math
@@ -35,6 +38,11 @@ class Subspace:
     vectors: ComplexArray
     errors: FloatArray  # each vector's variance along any one direction of the noise subspace
 
+    @property
+    def strayed(self) -> FloatArray:
+        """Each vector's energy in the true noise subspace, over its energy in the true signal subspace."""
+        return (len(self.vectors) - len(self.errors)) * self.errors
+
 
 def jade_music(channel: Channel, most: int, *, exactly: bool = False) -> Paths:
     """A path for each eigenvalue that stands out from the noise, up to ``most``; or ``exactly`` that many."""
@@ -65,42 +73,61 @@ def signal_subspace(channel: Channel, most: int, *, exactly: bool = False) -> Su
     def stands_out(index: int) -> bool:
         rows, columns = math.sqrt(channel.size - index), math.sqrt(channel.bursts - index)
         edge = (rows + columns) * (rows + columns + _TRACY_WIDOM * (1 / rows + 1 / columns) ** (1 / 3))
-        return powers[index] > max(noise(index + 1) * edge / channel.bursts, DYNAMIC_RANGE * powers.sum())
+        return powers[index] > max(noise(index) * edge / channel.bursts, DYNAMIC_RANGE * powers.sum())
 
-    count = most if exactly else next((index for index in range(most) if not stands_out(index)), most)
+    # The last that stands out decides, as equally strong paths can hide the first.
+    count = most if exactly else max((index + 1 for index in range(most) if stands_out(index)), default=0)
     level = noise(count)
-    excess = np.maximum(powers[:count] - level, 1e-3 * level)
-    return Subspace(vectors[:, :count], level * (excess + level) / excess**2 / channel.bursts)
+    return Subspace(vectors[:, :count], _errors(powers[:count] / level, channel.size - count, channel.bursts))
+
+
+def _errors(eigenvalues: FloatArray, noise_size: int, bursts: int) -> FloatArray:
+    """σ²λ/S(λ − σ²)² for sample eigenvalues in units of σ², in the form that holds for few bursts too.
+
+    A true eigenvalue 1 + ℓ is seen as (1 + ℓ)(1 + c/ℓ), where c is the dimensions per burst.
+    """
+    ratio = noise_size / bursts
+    half = (eigenvalues - 1 - ratio) / 2
+    # Below √c an eigenvector is all noise.
+    excess = np.maximum(half + np.sqrt(np.maximum(half**2 - ratio, 0)), 1.5 * math.sqrt(ratio))
+    return (excess + 1) / (excess**2 - ratio) / bursts
 
 
 def covariance(response: Response, signal: Subspace, place: FloatArray) -> FloatArray:
-    """(3.11) with its sums done: σ²/2S · Σ λ|eᴴu|²/(λ − σ²)² · Re[DᴴΠD]⁻¹, over the eigenpairs (λ, e)."""
-    slopes = outside(signal.vectors, response.slopes(place))
-    information = 2 * (slopes.conj().T @ slopes).real / _null_variance(signal, response.at(place))
-    return inverse(information, response.resolution)
+    """(3.11) with its sums done: σ²/2S · Σ λ|eᴴu|²/(λ − σ²)² · Re[DᴴΠD]⁻¹, over the eigenpairs (λ, e).
 
-
-def _null_variance(signal: Subspace, column: ComplexArray) -> float:
-    """How far a true path's response strays along one direction of the estimated noise subspace."""
-    return float(signal.errors @ np.abs(signal.vectors.conj().T @ column[:, 0]) ** 2) + 1e-300
+    The part of DᴴΠD that only strayed eigenvectors make adds noise and no curvature. It vanishes as bursts or
+    the signal grow.
+    """
+    column = response.at(place)
+    slopes = outside(orthonormal(column), response.slopes(place))
+    away, inside = outside(signal.vectors, slopes), signal.vectors.conj().T @ slopes
+    scatter = (away.conj().T @ away).real
+    curvature = scatter - (inside.conj().T * signal.strayed @ inside).real
+    null = float(signal.errors @ np.abs(signal.vectors.conj().T @ column[:, 0]) ** 2) + 1e-300
+    return inverse(2 * curvature @ np.linalg.pinv(scatter) @ curvature / null, response.resolution)
 
 
 def _minimum(response: Response, signal: Subspace, known: ComplexArray, start: FloatArray) -> FloatArray:
     """The nearest minimum of (3.10) for a response of unit length, outside the basis ``known``."""
-    vectors = np.linalg.svd(outside(known, signal.vectors), full_matrices=False)[0]
-    vectors = vectors[:, : len(signal.errors) - known.shape[1]]
+    vectors, strayed = signal.vectors, signal.strayed
+    if known.size:
+        vectors = np.linalg.svd(outside(known, vectors), full_matrices=False)[0][:, : -known.shape[1]]
+        strayed = np.zeros(vectors.shape[1])
     scale = float(signal.errors.min())  # makes the cost about a negative log-likelihood
 
     def cost(place: FloatArray) -> tuple[float, Slope]:
         column = outside(known, response.at(place))
         length = math.sqrt(energy(column)) + 1e-100
         unit = column / length
-        miss = outside(vectors, unit)
+        inside = vectors.conj().T @ unit[:, 0]
+        pull = unit[:, 0] - vectors @ ((1 + strayed) * inside)
 
         def slope() -> tuple[FloatArray, FloatArray]:
-            turns = outside(vectors, outside(unit, outside(known, response.slopes(place)))) / length
-            return 2 * (turns.conj().T @ miss[:, 0]).real / scale, 2 * (turns.conj().T @ turns).real / scale
+            turns = outside(unit, outside(known, response.slopes(place))) / length
+            away = outside(vectors, turns)
+            return 2 * (turns.conj().T @ pull).real / scale, 2 * (away.conj().T @ away).real / scale
 
-        return energy(miss) / scale, slope
+        return (energy(outside(vectors, unit)) - float(strayed @ np.abs(inside) ** 2)) / scale, slope
 
     return descend(cost, response, start)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from geotrack_gis.arrays.capture import Capture
 from geotrack_gis.arrays.channel import Channel, estimate_channel, estimate_channel_again
+from geotrack_gis.arrays.colour import beyond_any_colour, explains_more, whitened
 from geotrack_gis.arrays.jade_ml import jade_ml
 from geotrack_gis.arrays.jade_music import jade_music
 from geotrack_gis.arrays.search import MAX_PATHS, Paths, energy, orthonormal, outside
@@ -34,15 +35,29 @@ class Analysis:
 
 
 def analyse(capture: Capture, *, method: str = "ml", count: int | None = None) -> Analysis:
-    """Find the paths twice: the first ones tell which samples unknown symbols spoil, and so free the rest."""
+    """Find the paths, then find them again with what they say about the noise."""
     channel = estimate_channel(capture)
     if not channel.estimates.any():
         return Analysis(capture, method, channel, Paths(np.empty((0, 2)), np.empty((0, 2, 2))))
-    first = _paths(capture, channel, method, count)
-    channel = estimate_channel_again(capture, channel, first.places)
     paths = _paths(capture, channel, method, count)
+    if capture.training is None:
+        channel, paths = _in_coloured_noise(capture, channel, paths, method, count)
+    else:
+        channel = estimate_channel_again(capture, capture.training, channel, paths.places)
+        paths = _paths(capture, channel, method, count)
     order = np.argsort(paths.places[:, 1])
     return Analysis(capture, method, channel, Paths(paths.places[order], paths.covariances[order]))
+
+
+def _in_coloured_noise(
+    capture: Capture, white: Channel, first: Paths, method: str, count: int | None
+) -> tuple[Channel, Paths]:
+    rough = whitened(capture, white, beyond_any_colour(white, first.places))
+    if rough is white:
+        return white, first
+    channel = whitened(capture, rough, _paths(capture, rough, method, count).places)
+    paths = _paths(capture, channel, method, count)
+    return (channel, paths) if explains_more(channel, paths.places, white, first.places) else (white, first)
 
 
 def _most_paths(channel: Channel, method: str) -> int:

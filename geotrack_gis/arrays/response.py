@@ -1,7 +1,7 @@
 """What one path looks like at a uniform linear array with a raised-cosine pulse (thesis 3.2.1).
 
-A path's *place* is the pair (sine of its angle from broadside, delay in symbols). The response is smooth in the
-sine even at end-fire, where it is flat in the angle.
+A path's *place* is the pair (sine of its angle from broadside, delay in symbols). The response is smooth in
+the sine even at end-fire, where it is flat in the angle.
 """
 
 from dataclasses import dataclass

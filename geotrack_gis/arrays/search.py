@@ -1,4 +1,4 @@
-"""What both JADE methods share: a grid of places to start from, a way downhill, and the form of the answer."""
+"""What both JADE methods share: a grid to start from, a way downhill, and the form of the answer."""
 
 import math
 from collections.abc import Callable
@@ -81,7 +81,7 @@ class Grid:
         return np.sum(self._space.conj() * (spatial @ self._space), axis=1).real
 
     def best(self, columns: ComplexArray, known: ComplexArray) -> FloatArray:
-        """The place, shape (1, 2), that explains most of what the responses ``known`` leave of the columns."""
+        """The place, shape (1, 2), that best explains what the responses ``known`` leave of the columns."""
         basis = orthonormal(known)
         gain = self.energy(outside(basis, columns)) / np.maximum(1 - self.energy(basis), 1e-4)
         delay, sine = np.unravel_index(gain.argmax(), gain.shape)

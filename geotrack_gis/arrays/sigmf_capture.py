@@ -41,7 +41,7 @@ def read_sigmf(path: Path) -> dict[str, Any]:
 
 
 def _stated(fields: dict[str, Any]) -> dict[str, Any]:
-    """What one metadata object says: SigMF's own fields, then our keys in any namespace, ``geotrack`` first."""
+    """What one object says. Our keys, in any namespace, go before SigMF's own, and ``geotrack`` first."""
     facts = {}
     if "core:geolocation" in fields:
         facts["lon"], facts["lat"] = fields["core:geolocation"]["coordinates"][:2]
@@ -53,7 +53,7 @@ def _stated(fields: dict[str, Any]) -> dict[str, Any]:
     for name in sorted(fields, key=lambda name: name.startswith("geotrack:")):
         key = name.rpartition(":")[2]
         if key in KEYS and key not in ("bursts", "channels"):
-            facts[key] = fields[name]
+            facts[key] = np.asarray(fields[name])
     return facts
 
 

@@ -19,7 +19,7 @@ _PIXELS = 300
 
 
 def spectrum_db(analysis: Analysis) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Angles from broadside in degrees, ranges in metres, and the level below the peak at each (range, angle).
+    """Degrees from broadside, ranges in metres, and the level below the peak at each (range, angle).
 
     For ML the level is the power along each place's response, and for MUSIC it is 1/J of (3.10).
     """
