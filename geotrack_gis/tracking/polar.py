@@ -1,0 +1,102 @@
+"""``--method polar``: the batch start and the regularized particle filter (Castañeda 2008, chapter 5).
+
+After each resampling, particles are spread in modified polar coordinates about the first observer. These keep
+what bearings tell (bearing, bearing rate, ṙ/r) apart from what they do not (range).
+
+The step (5.2) is the constant-velocity step seen in those coordinates, so it is taken in metres. That is
+exact, and needs neither a slow observer (E.8) nor the linearized noise of (5.6).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geotrack_gis.core.frames import wrap
+from geotrack_gis.core.types import FloatArray, IntArray
+from geotrack_gis.roads.graph import RoadGraph
+from geotrack_gis.tracking.batch_start import BatchBearing, batch_bearings
+from geotrack_gis.tracking.constrained_motion import ConstrainedMotion, kinematics, set_kinematics
+from geotrack_gis.tracking.free_motion import FreeMotion
+from geotrack_gis.tracking.motion import EAST, NORTH, SEGMENT, SPEED, Moment, Motion, X, Y
+from geotrack_gis.tracking.polar_kernel import from_modified_polar, regularized, to_modified_polar
+from geotrack_gis.tracking.resampling import systematic
+
+_POLE = slice(-2, None)  # the rows of the origin's x and y, after those of the inner model
+_OWN = slice(None, -2)
+_NEAR_POLE_M = 30.0  # the rates grow without bound as the range falls
+_BRANCH_M = 100.0
+_CANDIDATES = 1_000_000
+_AT_LARGE = 0.1  # the share of the first particles that ignores the batch, in case it is wrong
+
+
+class PolarMotion:
+    """Adds the batch start and the regularization to another motion model.
+
+    ``bearings`` are the batch's, as seen from ``site`` at their own time.
+    """
+
+    def __init__(
+        self, inner: Motion, bearings: Sequence[BatchBearing] = (), site: Sequence[float] = (0.0, 0.0)
+    ) -> None:
+        self._inner, self._bearings, self._site = inner, bearings, site
+
+    def start(
+        self, near: tuple[float, float] | None, count: int, moment: Moment, rng: np.random.Generator
+    ) -> FloatArray:
+        """Without a place, the first particles are resampled towards the batch's bearings (5.2.2)."""
+        if near is None and self._bearings and moment.time_s <= self._bearings[0].time_s:
+            states = self._inner.start(None, max(count, min(20 * count, _CANDIDATES)), moment, rng)
+            states = states.take(systematic(self._batch_odds(states), count, rng.random()), axis=1)
+        else:
+            states = self._inner.start(near, count, moment, rng)
+        return np.vstack([states, np.repeat(moment.observers[0][:, None], count, axis=1)])
+
+    def move(self, states: FloatArray, weights: FloatArray, moment: Moment, rng: np.random.Generator) -> None:
+        """Move as the inner model does, and take the origin along with the observer."""
+        self._inner.move(states[_OWN], weights, moment, rng)
+        states[_POLE] = moment.observers[0][:, None]
+
+    def regularize(self, states: FloatArray, weights: FloatArray, rng: np.random.Generator) -> None:
+        """Move each particle by a draw from the Epanechnikov kernel (5.15)."""
+        self._inner.regularize(states[_OWN], weights, rng)
+        state = kinematics(states)
+        state[:2] -= states[_POLE]
+        clear = np.flatnonzero((np.hypot(*state[:2]) > _NEAR_POLE_M) & (weights > 0))
+        if len(clear):
+            polar = to_modified_polar(state[:, clear])
+            spread = regularized(polar, weights[clear], _branches(states[:, clear], polar), rng)
+            state[:, clear] = from_modified_polar(spread)
+        state[:2] += states[_POLE]
+        set_kinematics(states, state)
+
+    def _batch_odds(self, states: FloatArray) -> FloatArray:
+        seen = np.arctan2(states[X] - self._site[0], states[Y] - self._site[1])
+        odds = np.full(len(seen), _AT_LARGE / len(seen))
+        for fit in self._bearings:
+            # Twice as wide, as the filter goes on to use the same bearings.
+            near = np.exp(-0.5 * (wrap(seen - fit.bearing) / (2 * fit.sigma)) ** 2)
+            odds += (1 - _AT_LARGE) / len(self._bearings) * near / max(near.sum(), 1.0)
+        return odds
+
+
+def _branches(states: FloatArray, polar: FloatArray) -> IntArray:
+    """A number for each part of a cloud that is compact enough for one kernel.
+
+    That is a block and a heading on the roads, and a sector and a half-octave of range elsewhere.
+    """
+    on_road = states[SEGMENT] >= 0
+    first = np.where(on_road, states[X] / _BRANCH_M, polar[0] * 8 / np.pi)
+    second = np.where(on_road, states[Y] / _BRANCH_M, 2 * np.log2(polar[3]))
+    way = np.rint(np.arctan2(states[EAST], states[NORTH]) * 4 / np.pi) % 8
+    kind = way + 8 * on_road + 16 * (states[SPEED] < 1)
+    return ((np.floor(first) * 2**20 + np.floor(second)) * 32 + kind).astype(np.int64)
+
+
+def polar_motion(
+    graph: RoadGraph | None, time_s: FloatArray, observer_xy: FloatArray, bearing: FloatArray
+) -> PolarMotion:
+    """The model for a map, or for none, and for one observer's first bearings, of which there may be none."""
+    inner = FreeMotion() if graph is None else ConstrainedMotion(graph)
+    if not len(time_s):
+        return PolarMotion(inner)
+    return PolarMotion(inner, batch_bearings(time_s, bearing), observer_xy[np.argmin(time_s)].tolist())
