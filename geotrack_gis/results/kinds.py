@@ -1,18 +1,17 @@
 """What the jobs return: layers in WGS 84 with a report, which can be saved and shown."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import folium
 import geopandas as gpd
 
 from geotrack_gis.layers.columns import Layer, empty_layer
 from geotrack_gis.layers.formats import Writer, layer_writers
-from geotrack_gis.layers.webmap import pages
 from geotrack_gis.layers.webmap.page import write_page
+from geotrack_gis.layers.webmap.pages import result_map
 from geotrack_gis.layers.xml_formats import write_gpx
 from geotrack_gis.results.folder import MAP, write_folder
 from geotrack_gis.results.report import FORMAT_VERSION
@@ -21,12 +20,23 @@ GPX = "route.gpx"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(ABC):
+class Result:
     """What every result can do. Its fields are its layers and its ``report``."""
 
-    @abstractmethod
+    _command: ClassVar[str]
+    _background: ClassVar[
+        tuple[str, ...]
+    ] = ()  # layers that give the map its context, saved only if not empty
+
+    if TYPE_CHECKING:
+
+        @property
+        def report(self) -> dict[str, Any]: ...
+
     def map(self, *, basemap: str | None = None) -> folium.Map:
         """The web map. ``basemap`` is a name, a tile URL with ``{z}/{x}/{y}``, or ``"none"``."""
+        layers = {name: getattr(self, name) for name in layer_names(type(self))}
+        return result_map(self._command, layers, self.report, basemap)
 
     def save(
         self, folder: str | Path, *, formats: Iterable[str] | None = (), basemap: str | None = None
@@ -48,24 +58,22 @@ class Result(ABC):
 class Survey(Result):
     """Measurements as they were read, with nothing estimated."""
 
+    _command = "layer"
+
     measurements: gpd.GeoDataFrame
     report: dict[str, Any]
-
-    def map(self, *, basemap: str | None = None) -> folium.Map:
-        return pages.survey_map(self.measurements, self.report, basemap)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Located(Result):
     """Fixed emitters, the regions that hold them, and the measurements with what became of each."""
 
+    _command = "locate"
+
     emitters: gpd.GeoDataFrame
     regions: gpd.GeoDataFrame
     measurements: gpd.GeoDataFrame
     report: dict[str, Any]
-
-    def map(self, *, basemap: str | None = None) -> folium.Map:
-        return pages.locate_map(self.emitters, self.regions, self.measurements, self.report, basemap)
 
     def plot_residuals(self, folder: str | Path) -> dict[str, Path]:
         """Draw each emitter's residuals as a PNG file in ``folder``, and return the files by emitter."""
@@ -78,21 +86,22 @@ class Located(Result):
 class Tracked(Result):
     """Moving emitters: a line per track, a position per track and scan, and the roads near them."""
 
+    _command = "track"
+    _background = ("roads",)
+
     tracks: gpd.GeoDataFrame
     positions: gpd.GeoDataFrame
     measurements: gpd.GeoDataFrame
     report: dict[str, Any]
     roads: gpd.GeoDataFrame = field(default_factory=empty_layer)
 
-    def map(self, *, basemap: str | None = None) -> folium.Map:
-        return pages.track_map(
-            self.tracks, self.positions, self.measurements, self.roads, self.report, basemap
-        )
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Result):
     """What a route can achieve, or where to measure next. Layers that do not apply are empty."""
+
+    _command = "plan"
+    _background = ("roads", "regions")
 
     accuracy: gpd.GeoDataFrame
     waypoints: gpd.GeoDataFrame
@@ -102,16 +111,9 @@ class Plan(Result):
     roads: gpd.GeoDataFrame = field(default_factory=empty_layer)
     regions: gpd.GeoDataFrame = field(default_factory=empty_layer)
 
-    def map(self, *, basemap: str | None = None) -> folium.Map:
-        layers = {name: getattr(self, name) for name in layer_names(Plan)}
-        return pages.plan_map(layers, self.report, basemap)
 
-
-KINDS: dict[str, type[Result]] = {"layer": Survey, "locate": Located, "track": Tracked, "plan": Plan}
+KINDS = {kind._command: kind for kind in (Located, Tracked, Plan, Survey)}
 """The kind of result that each command makes."""
-
-BACKGROUND = {Tracked: ("roads",), Plan: ("roads", "regions")}
-"""Layers that only give the map its context. They are saved only if they have rows."""
 
 
 def layer_names(kind: type[Result]) -> list[str]:
@@ -120,11 +122,10 @@ def layer_names(kind: type[Result]) -> list[str]:
 
 
 def save_layers(
-    result: Any, layers: list[Layer], folder: Path, formats: Iterable[str] | None, basemap: str | None
+    result: Result, layers: list[Layer], folder: Path, formats: Iterable[str] | None, basemap: str | None
 ) -> None:
     """Save a result's map and report with these layers."""
-    background = BACKGROUND.get(type(result), ())
-    layers = [layer for layer in layers if len(layer.sample) or layer.name not in background]
+    layers = [layer for layer in layers if len(layer.sample) or layer.name not in result._background]
     writers: dict[str, Writer] = {MAP: lambda path: write_page(result.map(basemap=basemap), path)}
     writers |= layer_writers(layers, formats)
     if isinstance(result, Plan) and len(result.route) + len(result.waypoints):

@@ -12,7 +12,6 @@ from geotrack_gis.layers.geojson import read_geojson
 from geotrack_gis.layers.webmap.basemaps import choose_basemap
 from geotrack_gis.results.folder import MAP, check_folder, finish_interrupted_swap
 from geotrack_gis.results.kinds import (
-    BACKGROUND,
     KINDS,
     Located,
     Plan,
@@ -30,7 +29,7 @@ def check_output(
     """Raise now what saving the result of ``layer``, ``locate``, ``track`` or ``plan`` would raise later."""
     choose_basemap(basemap)
     kind = KINDS[command]
-    names = [name for name in layer_names(kind) if name not in BACKGROUND.get(kind, ())]
+    names = [name for name in layer_names(kind) if name not in kind._background]
     writers = layer_writers([Layer.whole(name, empty_layer()) for name in names], formats)
     check_folder(Path(folder), [*writers, MAP])
 
@@ -69,9 +68,9 @@ def load_result(folder: str | Path) -> Located | Tracked | Plan | Survey:
     report.pop("files", None)
     saved = report.pop("layers", None)
     if isinstance(saved, dict) and all(isinstance(types, dict) for types in saved.values()):
-        for kind in (Located, Tracked, Plan, Survey):
+        for kind in KINDS.values():
             names = layer_names(kind)
-            if set(names) - set(BACKGROUND.get(kind, ())) <= set(saved):
+            if set(names) - set(kind._background) <= set(saved):
                 layers = {n: read_geojson(folder / f"{n}.geojson", saved[n]) for n in names if n in saved}
                 return kind(**layers, report=report)
     raise InputError(f"{folder / REPORT}: does not list a result's layers. Run the command again.")

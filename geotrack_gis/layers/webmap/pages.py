@@ -1,8 +1,78 @@
+"""The map of each kind of result: which rows and columns it carries, and which scripts draw them."""
+
+from collections.abc import Mapping
+from typing import Any
+
 import folium
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geotrack_gis.core.table import MEASURED
+from geotrack_gis.layers.columns import shapes_of
+from geotrack_gis.layers.webmap.basemaps import choose_basemap
+from geotrack_gis.layers.webmap.packing import pack, placed, seam_lon, thinned
+from geotrack_gis.layers.webmap.page import ResultMap
+
+MOST_DRAWN = 100_000
+"""Readings, and positions, that a page carries. More are thinned, and the page says so."""
+
+_READING_COLUMNS = (
+    *MEASURED,
+    *("time", "emitter", "observer", "track", "radio", "cell_id", "source", "line", "skip_reason"),
+    *("los_probability", "residual_m", "residual_deg", "residual_db", "ring_m", "ray_deg", "difference_m"),
+    *("ref_lat", "ref_lon", "array_heading_deg", "bearing_sigma_deg", "range_sigma_m", "bearing_range_corr"),
+)
+_THINNED_BY = {"measurements": "emitter", "positions": "track"}
+
+Layers = Mapping[str, gpd.GeoDataFrame]
 
 
-def survey_map(*a):
-    return folium.Map(tiles=None)
+def result_map(kind: str, layers: Layers, report: Mapping[str, Any], basemap: str | None) -> folium.Map:
+    """The map of a ``layer``, ``locate``, ``track`` or ``plan`` result."""
+    title, scripts = {
+        "layer": ("Measurements", ["survey"]),
+        "locate": ("Emitters", ["regions", "emitters", "locate"]),
+        "track": ("Tracks", ["roads", "clock", "moment", "track"]),
+        "plan": ("Plan", ["roads", "regions", "accuracy", "plan"]),
+    }[kind]
+    drawn = {name: placed(layer) for name, layer in layers.items()}
+    rows = report.get("rows") or {}
+    # A batch job hands over only a sample of its measurements.
+    sampled = kind == "locate" and rows.get("read", 0) > len(layers["measurements"])
+    remarks = []
+    for name in sorted(_THINNED_BY.keys() & drawn.keys()):
+        total = rows["read"] if sampled else len(drawn[name])
+        drawn[name] = thinned(drawn[name], MOST_DRAWN, _THINNED_BY[name])
+        if len(drawn[name]) < total:
+            remarks.append(
+                f"Thinned: the map shows {len(drawn[name]):,} of {total:,} {name}. The files hold all."
+            )
+    if unplaced := [] if kind != "locate" else _unplaced_emitters(layers["emitters"]):
+        remarks.append(f"Not on the map, as no reading has a position: {', '.join(unplaced)}.")
+    if "regions" in drawn:
+        drawn["regions"] = _simplified(drawn["regions"])
+    data = {
+        "basemaps": choose_basemap(basemap),
+        "seam": seam_lon(drawn.values()),
+        "rows": rows,
+        "remarks": remarks,
+        "notes": [str(note) for note in report.get("notes", ())],
+        "layers": {
+            name: pack(layer, _READING_COLUMNS if name == "measurements" else layer.columns)
+            for name, layer in drawn.items()
+        },
+    }
+    return ResultMap(title, scripts, data)
 
 
-locate_map = track_map = plan_map = survey_map
+def _unplaced_emitters(emitters: gpd.GeoDataFrame) -> list[str]:
+    missing = shapely.is_missing(shapes_of(emitters))
+    return [str(name) for name in emitters["emitter"][missing]] if missing.any() else []
+
+
+def _simplified(regions: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Outlines true to a hundredth of each region's width, however small or thin it is."""
+    shapes = shapes_of(regions)
+    width = 2 * shapely.area(shapes) / np.maximum(shapely.length(shapes), 1e-300)
+    return gpd.GeoDataFrame(regions, geometry=shapely.simplify(shapes, width / 100))

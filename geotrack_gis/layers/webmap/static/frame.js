@@ -1,0 +1,112 @@
+// What every page has: a basemap, layer switches, a scale, a side panel and a legend.
+
+const NARROW = map.getSize().x < 760;
+const MOST_LISTED = 300;
+map.setMaxZoom(28); // a table top fills the window
+map.attributionControl.setPrefix("Leaflet");
+
+function control(position, content) {
+  L.DomEvent.disableClickPropagation(content);
+  L.DomEvent.disableScrollPropagation(content);
+  Object.assign(L.control({ position }), { onAdd: () => content }).addTo(map);
+  return content;
+}
+
+// Tiles that are enlarged more than eight times are only a blur, so they end there.
+const basemaps = data.basemaps.map(({ name, url, credit, max_zoom, subdomains }) => [
+  name,
+  L.tileLayer(url, { attribution: credit, maxNativeZoom: max_zoom, maxZoom: max_zoom + 3, subdomains }),
+]);
+basemaps[0]?.[1].addTo(map);
+const backgrounds = Object.fromEntries(basemaps.length ? [...basemaps, ["No basemap", L.layerGroup()]] : []);
+const switches = L.control.layers(backgrounds, {}, { collapsed: NARROW || map.getSize().y < 640 }).addTo(map);
+L.control.zoom({ position: "bottomleft" }).addTo(map);
+
+const Scale = L.Control.Scale.extend({
+  _updateMetric(most) {
+    const length = this._getRoundNum(most * 1000) / 1000;
+    this._updateScale(this._mScale, metres(length), length / most);
+  },
+});
+new Scale({ imperial: false, maxWidth: 140 }).addTo(map);
+
+// Leaflet reads the label as HTML, so it is never text from a file.
+function addSwitch(label, layer, shown = true) {
+  switches.addOverlay(layer, label);
+  if (shown) layer.addTo(map);
+  return layer;
+}
+
+function fold(className, title, open) {
+  return Object.assign(element("details", `gt-box ${className}`, element("summary", "", title)), { open });
+}
+
+const panel = control("topleft", fold("gt-panel", data.title, !NARROW));
+const legend = control("bottomright", fold("gt-legend legend", "Legend", !NARROW));
+
+function addLegend(...children) {
+  return legend.appendChild(element("section", "", ...children));
+}
+
+function addSummary(sentence) {
+  const { read, used, skipped = {} } = data.rows;
+  const rows = known(read) && `${used.toLocaleString("en")} of ${counted(read, "row")} used.`;
+  panel.append(element("p", "", sentence, sentence && rows && " ", rows));
+  panel.append(...data.remarks.map((remark) => element("p", "gt-remark", remark)));
+  const reasons = Object.entries(skipped).map(([reason, count]) => `${counted(count, "row")}: ${reason}`);
+  for (const [title, lines] of [["Skipped rows", reasons], ["Notes", data.notes]]) {
+    if (!lines.length) continue;
+    const list = element("ul", "", ...lines.slice(0, MOST_LISTED).map((line) => element("li", "", line)));
+    const count = lines === reasons ? read - used : lines.length;
+    panel.append(element("details", "gt-notes", element("summary", "", `${title} (${count.toLocaleString("en")})`), list));
+  }
+}
+
+// A list to choose from. An item is {name, detail, symbol(), choose(), words}; returns a way to mark one.
+function addList(items) {
+  const list = element("div", "gt-list");
+  const search = Object.assign(element("input"), { type: "search", placeholder: "Find by name", ariaLabel: "Find" });
+  let marked;
+  function fill() {
+    const wanted = search.value.trim().toLowerCase();
+    const found = items.filter((item) => `${item.name} ${item.words ?? ""}`.toLowerCase().includes(wanted));
+    const lines = found.slice(0, MOST_LISTED).map((item) => {
+      const label = [item.symbol?.(), element("span", "gt-name", item.name), element("span", "gt-detail", item.detail)];
+      return button(label, item.choose, item === marked ? "gt-item gt-marked" : "gt-item");
+    });
+    const hidden = found.length - lines.length;
+    const focused = [...list.children].indexOf(document.activeElement);
+    list.replaceChildren(...lines, hidden ? element("p", "", `${digits(hidden)} more: type to narrow.`) : "");
+    list.children[focused]?.focus();
+  }
+  search.addEventListener("input", fill);
+  fill();
+  if (items.length) panel.append(items.length > 12 ? search : "", list);
+  return (item) => {
+    marked = item;
+    fill();
+    list.querySelector(".gt-marked")?.scrollIntoView({ block: "nearest" });
+  };
+}
+
+// Room at the edges for the boxes that lie over the map.
+function margins() {
+  const sides = NARROW ? [20, 20] : [panel.open ? panel.offsetWidth + 30 : 30, legend.offsetWidth + 30];
+  const clock = map.getContainer().querySelector(".gt-clock");
+  return [[sides[0], NARROW ? 60 : 30], [sides[1], clock ? 100 : 40]];
+}
+
+function fit(...boxes) {
+  const bounds = boxes.filter((box) => box.isValid()).reduce((all, box) => all.extend(box), L.latLngBounds([]));
+  if (!bounds.isValid()) return;
+  const [paddingTopLeft, paddingBottomRight] = margins();
+  const onePlace = bounds.getSouthWest().equals(bounds.getNorthEast());
+  map.fitBounds(bounds, { paddingTopLeft, paddingBottomRight, maxZoom: onePlace ? 16 : 28, animate: false });
+}
+
+function popupOptions() {
+  const [autoPanPaddingTopLeft, autoPanPaddingBottomRight] = margins();
+  return { minWidth: 210, maxWidth: 290, maxHeight: 380, autoPanPaddingTopLeft, autoPanPaddingBottomRight };
+}
+
+const openPopup = (place, content) => L.popup(popupOptions()).setLatLng(place).setContent(content).openOn(map);

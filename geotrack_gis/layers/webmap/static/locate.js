@@ -1,0 +1,109 @@
+// The page of fixed emitters. Choosing one shows its own readings, their curves and its region.
+
+const { regions, measurements } = layers;
+const [regionsOf, readingsOf] = [regions.groups("emitter"), measurements.groups("emitter")];
+let chosen;
+
+const emitters = upTo(layers.emitters.count).map((row) => {
+  const name = String(layers.emitters.get("emitter", row) ?? "");
+  const emitter = { ...layers.emitters.row(row), row, name, status: statusOf(layers.emitters, row), place: layers.emitters.place(row) };
+  return Object.assign(emitter, {
+    regions: regionsOf.get(name) ?? [],
+    words: `${emitter.status} ${emitter.cells ?? ""}`,
+    detail: known(emitter.radius95_m) ? `± ${metres(emitter.radius95_m)}` : "",
+    symbol: () => statusSymbol(emitter.status),
+    choose: () => visit(emitter),
+    marker: emitterMarker(emitter),
+  });
+});
+const withStatus = (...statuses) => emitters.filter(({ status }) => statuses.includes(status));
+const statuses = Object.keys(STATUS).filter((status) => withStatus(status).length);
+
+addLegend(
+  ...statuses.map((status) => keyLine(statusSymbol(status), STATUS[status].meaning)),
+  keyLine(swatch("gt-area", STATUS.located.colour), "Region that holds it with 95%"),
+);
+const markers = addSwitch("Emitters", markerLayer(layers.emitters, emitters));
+
+const colourOfRegion = new Map(emitters.flatMap((one) => one.regions.map((row) => [row, STATUS[one.status].colour])));
+const painterOf = (rows) => regionsPainter(regions, rows, (row) => colourOfRegion.get(row));
+const regionRows = (some) => some.flatMap((emitter) => emitter.regions);
+const [settled, vague] = [withStatus("located", "ambiguous"), withStatus("unresolved")];
+const regionPainters = [
+  addSwitch("Regions", painterOf(() => regionRows(chosen ? [chosen] : settled))),
+  painterOf(() => regionRows(chosen ? [] : vague)),
+];
+// Many wide regions would only tint the map. Each still shows when its emitter is chosen.
+if (vague.length) addSwitch("Regions of the unresolved", regionPainters[1], vague.length <= 5);
+
+const readings = new Readings(measurements);
+addSwitch("Rings and rays of the chosen", readings.lines);
+const rivals = L.layerGroup().addTo(map);
+
+function choose(emitter) {
+  if (emitter === chosen) return;
+  chosen?.marker.getElement()?.classList.remove("gt-chosen");
+  chosen = emitter;
+  chosen?.marker.getElement()?.classList.add("gt-chosen");
+  map.getContainer().classList.toggle("gt-choosing", Boolean(chosen));
+  readings.choose(chosen && (readingsOf.get(chosen.name) ?? []), chosen?.place);
+  regionPainters.forEach((painter) => painter.repaint());
+  rivals.clearLayers();
+  if (chosen?.regions.length > 1) chosen.regions.forEach(labelArea);
+  showAll.hidden = !chosen || emitters.length === 1;
+  mark(chosen);
+}
+
+function labelArea(row) {
+  const { best_lat, best_lon, probability } = regions.row(row);
+  if (![best_lat, best_lon, probability].every(known)) return;
+  const icon = L.divIcon({ html: element("span", "", percent(probability)), className: "gt-share", iconSize: [40, 18], iconAnchor: [20, -10] });
+  rivals.addLayer(L.marker([best_lat, unbroken(best_lon)], { icon, interactive: false, keyboard: false }));
+}
+
+function frame(emitter) {
+  const region = regionBounds(regions, emitter.status === "unresolved" ? [] : emitter.regions);
+  fit(readings.bounds(), region, L.latLngBounds([emitter.place]));
+}
+
+function visit(emitter) {
+  choose(emitter);
+  frame(emitter);
+  markers.addLayer(emitter.marker);
+  emitter.marker.openPopup();
+}
+
+function leave() {
+  map.closePopup();
+  if (emitters.length > 1) choose();
+}
+
+for (const emitter of emitters) {
+  const zoomTo = (label, zoom) => button(label, () => (map.closePopup(), zoom()));
+  const content = () =>
+    emitterCard(
+      emitter,
+      emitter.regions.length > 0 && zoomTo("Zoom to region", () => fit(regionBounds(regions, emitter.regions).pad(0.6))),
+      zoomTo("Zoom to readings", () => frame(emitter)),
+    );
+  emitter.marker.bindPopup(content, popupOptions());
+  emitter.marker.on("popupopen", () => choose(emitter));
+  emitter.marker.on("add", () => emitter.marker.getElement().classList.toggle("gt-chosen", emitter === chosen));
+}
+
+addSummary(statuses.map((status) => `${digits(withStatus(status).length)} ${status}`).join(", ") + (statuses.length ? "." : "No emitter."));
+const showAll = Object.assign(button("Show all emitters", () => (leave(), frameAll())), { hidden: true });
+panel.append(showAll);
+const mark = addList(statuses.flatMap((status) => withStatus(status).sort((first, second) => second.measurements - first.measurements)));
+
+// A best guess may lie far out, so it frames the map only when there is nothing better.
+function frameAll() {
+  const framed = settled.length ? settled : vague;
+  const near = settled.length <= 5 ? regionRows(settled) : [];
+  fit(readings.bounds(), L.latLngBounds(framed.map(({ place }) => place)), regionBounds(regions, near));
+}
+
+map.on("click", (event) => readings.explain(event) || leave());
+document.addEventListener("keydown", (event) => event.key === "Escape" && leave());
+frameAll();
+if (emitters.length === 1) choose(emitters[0]);

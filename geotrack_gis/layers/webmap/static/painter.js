@@ -1,0 +1,86 @@
+// A layer that paints itself in one go. One Leaflet object per reading would stall at some ten thousand.
+
+const STACK = ["accuracy", "roads", "regions", "skipped", "lines", "readings", "rejected", "chosen", "vehicles"];
+STACK.forEach((name, level) => {
+  Object.assign(map.createPane(name).style, { zIndex: 300 + level, pointerEvents: "none" });
+});
+
+// From Mercator units to the pixels of the present view.
+function currentView() {
+  const scale = map.options.crs.scale(map.getZoom());
+  const origin = map.getPixelOrigin();
+  return { x: (x) => x * scale - origin.x, y: (y) => y * scale - origin.y };
+}
+
+const Painter = L.Canvas.extend({
+  initialize(pane, paint) {
+    L.Canvas.prototype.initialize.call(this, { pane });
+    this.paint = paint;
+  },
+
+  repaint() {
+    if (this._map) this._redraw();
+  },
+
+  _draw() {
+    this._ctx.save();
+    this._ctx.lineJoin = this._ctx.lineCap = "round";
+    this.paint(this._ctx, { ...currentView(), box: this._bounds });
+    this._ctx.restore();
+  },
+});
+
+function tracePlaces(pen, view, places) {
+  places.forEach(([lat, lon], step) => pen[step ? "lineTo" : "moveTo"](view.x(mercatorX(lon)), view.y(mercatorY(lat))));
+}
+
+function traceRow(pen, view, table, row) {
+  for (const [first, end] of table.paths[row] ?? []) {
+    pen.moveTo(view.x(table.x[first]), view.y(table.y[first]));
+    for (let at = first + 1; at < end; at++) pen.lineTo(view.x(table.x[at]), view.y(table.y[at]));
+  }
+}
+
+function strokePlaces(pen, view, places, colour, width, opacity = 1) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: opacity });
+  pen.beginPath();
+  tracePlaces(pen, view, places);
+  pen.stroke();
+  pen.globalAlpha = 1;
+}
+
+// Calls mark(x, y, row) for the points in view, but once only for points that would cover each other.
+function eachVisible(view, table, rows, spacing, mark) {
+  const { min, max } = view.box;
+  const across = Math.ceil((max.x - min.x) / spacing) + 1;
+  const taken = new Uint8Array(across * (Math.ceil((max.y - min.y) / spacing) + 1));
+  for (const row of rows) {
+    const [x, y] = [view.x(table.x[row]), view.y(table.y[row])];
+    if (!(x >= min.x && x <= max.x && y >= min.y && y <= max.y)) continue;
+    const cell = Math.floor((y - min.y) / spacing) * across + Math.floor((x - min.x) / spacing);
+    if (!taken[cell]++) mark(x, y, row);
+    taken[cell] = 1;
+  }
+}
+
+function paintDot(pen, x, y, radius, colour, outlined = false) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  if (outlined) {
+    Object.assign(pen, { strokeStyle: "white", lineWidth: 2 });
+    pen.stroke();
+  }
+  pen.fillStyle = colour;
+  pen.fill();
+}
+
+// The row whose point is nearest to a click, if any is within a finger's reach.
+function rowAt(event, table, rows) {
+  const view = currentView();
+  let [found, nearest] = [undefined, 10];
+  for (const row of rows) {
+    const away = Math.hypot(view.x(table.x[row]) - event.layerPoint.x, view.y(table.y[row]) - event.layerPoint.y);
+    if (away < nearest) [found, nearest] = [row, away];
+  }
+  return found;
+}

@@ -1,0 +1,149 @@
+// The measurements: the route coloured by reading, with rejected and skipped readings apart.
+
+const decibels = (unit) => (level) => `${digits(level)} ${unit}`;
+
+// What a reading can be coloured by, in order of preference: [column, label, format].
+const MEASURED = [
+  ["ta", "Timing advance", digits],
+  ["range_m", "Range", metres],
+  ["rtt_s", "Round-trip time", seconds],
+  ["bearing_deg", "Bearing", degrees],
+  ["tdoa_s", "Time difference", seconds],
+  ["rss_dbm", "Signal level", decibels("dBm")],
+  ["toa_s", "Arrival time", (time) => `${time.toFixed(9)} s`],
+];
+const ABOUT = [
+  ["los_probability", "Chance of being direct", percent],
+  ["emitter", "Emitter"],
+  ["cell_id", "Cell"],
+  ["radio", "Radio"],
+  ["observer", "Observer"],
+  ["time", "Time", moment],
+];
+const READING_FACTS = [
+  ...MEASURED,
+  ["residual_m", "Range residual", metres],
+  ["residual_deg", "Bearing residual", degrees],
+  ["residual_db", "Level residual", decibels("dB")],
+  ...ABOUT,
+  ["skip_reason", "Skipped"],
+  ["source", "From", (name, { line }) => (known(line) ? `${name}, line ${line}` : name)],
+];
+
+function colouring(table, [name, , format], rows) {
+  const { values, texts } = table.columns.get(name);
+  if (texts || name === "cell_id") {
+    const names = [...table.groups(name).keys()];
+    const index = new Map(names.map((text, at) => [text, at]));
+    const keys = () => names.map((text, at) => keyLine(swatch("gt-dot", category(at)), text));
+    const many = () => [element("p", "gt-detail", `${digits(names.length)} in all; colours repeat`)];
+    const colour = (row) => category(index.get(String(table.get(name, row)))) ?? SKIPPED;
+    return { colour, key: () => element("div", "", ...(names.length > CATEGORIES.length ? many() : keys())) };
+  }
+  const shown = rows.map((row) => values[row]);
+  const scale =
+    { los_probability: directness, bearing_deg: colourScale(COMPASS, [0, 360], degrees) }[name] ??
+    colourScale(VIRIDIS, usualRange(shown.some(known) ? shown : values), format);
+  return { colour: (row) => (known(values[row]) ? scale.palette[scale.shade(values[row])] : SKIPPED), key: scale.key };
+}
+
+class Readings {
+  constructor(table, label = "Readings") {
+    this.table = table;
+    this.rows = { readings: [], rejected: [], skipped: [] };
+    for (let row = 0; row < table.count; row++) this.rows[this.fate(row)].push(row);
+    this.chosen = null;
+    this.evidence = { curves: [] };
+    this.painters = {};
+    for (const fate in this.rows) this.painters[fate] = new Painter(fate, (pen, view) => this.paint(pen, view, fate));
+    this.lines = new Painter("lines", (pen, view) => paintEvidence(pen, view, this.evidence.curves));
+    this.addKey();
+    for (const [fate, name] of [["readings", label], ["rejected", "Rejected readings"], ["skipped", "Skipped rows"]]) {
+      if (this.rows[fate].length) addSwitch(name, this.painters[fate]);
+    }
+  }
+
+  fate(row) {
+    if (known(this.table.get("skip_reason", row))) return "skipped";
+    return this.table.get("los_probability", row) < 0.5 ? "rejected" : "readings";
+  }
+
+  addKey() {
+    const { table, rows } = this;
+    const fields = [...MEASURED, ...ABOUT].filter(([name]) => table.has(name));
+    const menu = Object.assign(element("select"), { ariaLabel: "Colour the readings by" });
+    menu.append(...fields.map(([, label]) => element("option", "", label)));
+    // Open on the first reading that many rows have and that is not the same throughout.
+    const telling = ([name]) => {
+      const values = rows.readings.map((row) => table.get(name, row)).filter(known);
+      return values.length >= rows.readings.length / 3 && values.some((value) => value !== values[0]);
+    };
+    menu.selectedIndex = Math.max(fields.findIndex(telling), 0);
+    const key = element("div");
+    const recolour = () => {
+      const field = fields[menu.selectedIndex];
+      this.colouring = field ? colouring(table, field, rows.readings) : { colour: () => INK, key: () => "" };
+      key.replaceChildren(this.colouring.key());
+      this.painters.readings.repaint();
+    };
+    menu.addEventListener("change", recolour);
+    recolour();
+    addLegend(
+      fields.length > 0 && element("label", "gt-menu", element("h3", "", "Readings"), menu),
+      key,
+      rows.rejected.length > 0 && keyLine(swatch("gt-cross", REJECTED), "Rejected: probably not direct"),
+      rows.skipped.length > 0 && keyLine(swatch("gt-dot gt-small", SKIPPED), "Skipped"),
+    );
+    this.evidenceKey = addLegend();
+  }
+
+  paint(pen, view, fate) {
+    const { table, chosen } = this;
+    const rows = chosen ? chosen[fate] : this.rows[fate];
+    const few = (chosen ?? this.rows).readings.length < 400;
+    if (chosen && fate === "readings") {
+      eachVisible(view, table, this.rows.readings, 2, (x, y) => paintDot(pen, x, y, 1.2, "#c3cad1"));
+    }
+    if (fate === "skipped") eachVisible(view, table, rows, 2, (x, y) => paintDot(pen, x, y, few ? 2.5 : 1.6, SKIPPED));
+    if (fate === "readings") {
+      eachVisible(view, table, rows, 2, (x, y, row) => paintDot(pen, x, y, few ? 4.5 : 2.6, this.colouring.colour(row), few));
+    }
+    if (fate === "rejected") {
+      const arm = few ? 3.5 : 2.2;
+      Object.assign(pen, { strokeStyle: REJECTED, lineWidth: few ? 1.6 : 1.1 });
+      eachVisible(view, table, rows, few ? 2 : 7, (x, y) => {
+        pen.stroke(new Path2D(`M${x - arm} ${y - arm}l${2 * arm} ${2 * arm}m0 ${-2 * arm}l${-2 * arm} ${2 * arm}`));
+      });
+    }
+  }
+
+  // Shows these rows alone, with their curves, which reach past the target. Without rows, shows all again.
+  choose(rows, target) {
+    const { table } = this;
+    this.chosen = rows ? { readings: [], rejected: [], skipped: [] } : null;
+    rows?.forEach((row) => this.chosen[this.fate(row)].push(row));
+    const usable = rows ? [...this.chosen.readings, ...this.chosen.rejected] : [];
+    const box = table.bounds(usable);
+    const span = box.isValid() ? box.getSouthWest().distanceTo(box.getNorthEast()) : 0;
+    const reachOf = (row) => (target ? 1.4 * distanceBetween(table.place(row), target) + span / 4 : 2 * span) || 1000;
+    this.evidence = evidenceOf(table, usable, reachOf);
+    this.evidenceKey.replaceChildren(...evidenceKey(this.evidence));
+    [this.lines, ...Object.values(this.painters)].forEach((painter) => painter.repaint());
+  }
+
+  // Opens the popup of the reading under a click, and says whether there was one.
+  explain(event) {
+    const shown = Object.keys(this.rows).filter((fate) => map.hasLayer(this.painters[fate]));
+    const row = rowAt(event, this.table, shown.flatMap((fate) => (this.chosen ?? this.rows)[fate]));
+    if (row === undefined) return false;
+    const title = { readings: "Reading", rejected: "Rejected reading", skipped: "Skipped row" }[this.fate(row)];
+    openPopup(this.table.place(row), card(title, facts(this.table.row(row), READING_FACTS)));
+    return true;
+  }
+
+  // A skipped row may be skipped for its wild position, so it frames the map only if nothing else does.
+  bounds() {
+    const { readings, rejected, skipped } = this.chosen ?? this.rows;
+    return this.table.bounds(readings.length + rejected.length ? [...readings, ...rejected] : skipped);
+  }
+}
