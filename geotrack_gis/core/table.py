@@ -8,6 +8,7 @@ if it has no position. ``attrs["notes"]`` lists, in sentences, what the reader a
 
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -90,3 +91,11 @@ def row_counts(table: pd.DataFrame) -> dict[str, Any]:
         "used": len(table) - int(skipped.sum()),
         "skipped": {str(reason): int(count) for reason, count in skipped.items()},
     }
+
+
+def point_layer(table: pd.DataFrame) -> gpd.GeoDataFrame:
+    """A table with ``lon`` and ``lat`` as a layer. A row without a position has no geometry."""
+    lon, lat = numbers(table, "lon"), numbers(table, "lat")
+    points = gpd.points_from_xy(lon, lat, crs=WGS84)
+    points[np.isnan(lon + lat)] = None
+    return gpd.GeoDataFrame(table, geometry=points)

@@ -1,0 +1,98 @@
+"""``geotrack locate``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from geotrack_gis.cli.console import print_table, progress_bar, say_report
+from geotrack_gis.cli.options import Basemap, Formats, OutputFolder, Seed
+from geotrack_gis.cli.reading import Reader, with_reading_options
+from geotrack_gis.core.errors import InputError
+
+if TYPE_CHECKING:
+    from geotrack_gis.results import Located
+
+MOST_LISTED = 60
+_KINDS = "KIND is bearing, range, rtt, toa, tdoa, ta or rss, in its column's unit (metres for ta)."
+
+
+@with_reading_options
+def command(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Logs, captures, folders or patterns.")
+    ],
+    output: OutputFolder,
+    read: Reader,
+    offset: Annotated[
+        list[str] | None, typer.Option(metavar="KIND=X", help=f"A known offset. {_KINDS}")
+    ] = None,
+    noise: Annotated[list[str] | None, typer.Option(metavar="KIND=X", help="A known noise level.")] = None,
+    reflections: Annotated[
+        str, typer.Option(metavar="informative|uniform", help="What readings that are not direct still say.")
+    ] = "informative",
+    wave_speed: Annotated[
+        float | None, typer.Option(metavar="M/S", help="343 for sound. Default: light.")
+    ] = None,
+    emitter_height: Annotated[
+        float, typer.Option(metavar="M", help="From the same level as height_m.")
+    ] = 0.0,
+    gnb_bits: Annotated[int | None, typer.Option(metavar="22..32", help="Pools NR cells into masts.")] = None,
+    residuals: Annotated[
+        bool, typer.Option("--residuals", help="Also plot each emitter's residuals.")
+    ] = False,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Run as a batch on N processes.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run as a batch on Dask.")] = None,
+    formats: Formats = None,
+    basemap: Basemap = None,
+    seed: Seed = 0,
+) -> None:
+    """Find fixed emitters, each with a region that holds it."""
+    from geotrack_gis.jobs.locate_files import locate_files
+    from geotrack_gis.localization.settings import Settings
+    from geotrack_gis.models.base import LIGHT_MPS
+
+    speed = LIGHT_MPS if wave_speed is None else wave_speed
+    known = _by_kind("--offset", offset), _by_kind("--noise", noise)
+    settings = Settings(*known, reflections, speed, emitter_height, gnb_bits, seed)
+    with progress_bar() as progress:
+        located = locate_files(
+            files, read.options, settings, output, (formats, basemap), (workers, scheduler), progress
+        )
+    if residuals:
+        located.plot_residuals(output / "residuals")
+    print_located(located, output)
+
+
+def _by_kind(flag: str, pairs: list[str] | None) -> dict[str, float]:
+    try:
+        return {kind.strip(): float(value) for kind, value in (pair.split("=") for pair in pairs or ())}
+    except ValueError as error:
+        raise InputError(
+            f"{flag} {' '.join(pairs or ())}: write KIND=NUMBER, as in bearing=2. {_KINDS}"
+        ) from error
+
+
+def print_located(located: "Located", output: Path) -> None:
+    """The summary table, best heard first if not all can be listed."""
+    from geotrack_gis.localization.verdict import length
+
+    say_report(located.report)
+    emitters = located.emitters
+    listed = emitters.nlargest(MOST_LISTED, "measurements").sort_index()
+    print_table(
+        ["emitter", "status", "lat", "lon", "95% radius", "rows"],
+        (
+            [one.emitter, one.status]
+            + (
+                [f"{one.lat:.6f}", f"{one.lon:.6f}", length(one.radius95_m)]
+                if one.radius95_m > 0
+                else [""] * 3
+            )
+            + [one.measurements]
+            for one in listed.itertuples()
+        ),
+    )
+    counts = ", ".join(f"{count:,} {status}" for status, count in emitters["status"].value_counts().items())
+    more = f" ({len(emitters) - len(listed):,} not listed)" if len(emitters) > len(listed) else ""
+    print(f"{counts}{more}. The map says why, and what to do next: {output / 'map.html'}")

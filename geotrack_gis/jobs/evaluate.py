@@ -1,0 +1,36 @@
+"""Scoring a result against the truth."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from geotrack_gis.core.errors import InputError
+from geotrack_gis.readers import read_places
+from geotrack_gis.results import Located, Tracked, load_result
+from geotrack_gis.simulation.score_fixed import match_emitters, score_emitters
+from geotrack_gis.simulation.score_tracks import score_tracks
+
+
+def evaluate(
+    result: Located | Tracked | str | PathLike[str], truth: pd.DataFrame | str | PathLike[str]
+) -> dict[str, float]:
+    """Score a result, or a result folder. A figure with nothing to measure is NaN.
+
+    The truth has ``lat`` and ``lon``, and ``emitter`` or ``cell_id`` for fixed emitters, or ``track`` and
+    ``time`` for moving ones.
+    """
+    loaded = result if isinstance(result, Located | Tracked) else load_result(Path(result))
+    label = "The truth" if isinstance(truth, pd.DataFrame) else str(truth)
+    places = truth if isinstance(truth, pd.DataFrame) else read_places(Path(truth))
+    needed = ["lat", "lon", *(["track", "time"] if isinstance(loaded, Tracked) else [])]
+    if lacking := [column for column in needed if column not in places]:
+        raise InputError(f"{label}: has no column {' or '.join(lacking)}. It needs {', '.join(needed)}.")
+    if isinstance(loaded, Tracked):
+        return score_tracks(loaded.positions, places)
+    if not isinstance(loaded, Located):
+        raise InputError(f"{result}: holds no estimate to score. Name the folder of locate or track.")
+    pairs = match_emitters(loaded.emitters, loaded.regions, places)
+    if pairs["status"].isna().all():
+        raise InputError(f"{label}: names none of the result's emitters in a column emitter or cell_id.")
+    return score_emitters(pairs)

@@ -1,0 +1,87 @@
+"""From files to a result folder: in memory if the logs are small, else as a batch."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from glob import glob
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from geotrack_gis.arrays import is_capture
+from geotrack_gis.core.progress import Progress
+from geotrack_gis.jobs.locate import locate_table
+from geotrack_gis.jobs.workers import open_pool
+from geotrack_gis.localization.settings import Settings
+from geotrack_gis.readers import expand_paths, prepare, read_in_chunks, read_measurements
+from geotrack_gis.results import Located, check_output
+
+LEAST_BATCH_BYTES = 20_000_000
+
+
+def locate_files(
+    names: Sequence[Path],
+    reading: dict[str, Any],
+    settings: Settings,
+    output: Path,
+    saving: tuple[Iterable[str] | None, str | None],
+    running: tuple[int | None, str | None],
+    progress: Progress,
+) -> Located:
+    """Locate and save. ``saving`` is the extra formats and the basemap; ``running`` the workers or scheduler."""
+    check_output(output, "locate", formats=saving[0], basemap=saving[1])
+    captures, logs = _sorted_out(names)
+    files = expand_paths(logs) if logs else []
+    if captures or (
+        running == (None, None) and sum(file.stat().st_size for file in files) < LEAST_BATCH_BYTES
+    ):
+        located = locate_table(_whole_table(logs, captures, reading, progress), settings, *running, progress)
+        located.report["settings"] |= reading
+        located.save(output, formats=saving[0], basemap=saving[1])
+        return located
+
+    from geotrack_gis.jobs.batch import Source, locate_batch
+
+    with open_pool(*running) as pool:
+        source = Source(files, reading, lambda: read_in_chunks(logs, **reading))
+        located, save = locate_batch(source, settings, pool, output, progress)
+    save(*saving)
+    return located
+
+
+def _sorted_out(names: Sequence[Path]) -> tuple[list[Path], list[Path]]:
+    """The names of captures and of logs. A folder or pattern with captures stands for those alone."""
+    captures, logs = [], []
+    for name in names:
+        files = (
+            [name]
+            if name.is_file()
+            else list(name.iterdir())
+            if name.is_dir()
+            else list(map(Path, glob(str(name))))
+        )  # noqa: PTH207
+        (captures if any(map(is_capture, files)) else logs).append(name)
+        if any(map(is_capture, files)) and (
+            others := sorted(file.name for file in files if not is_capture(file))
+        ):
+            logging.getLogger("geotrack_gis").warning(
+                "%s: only its captures were read. Name a log beside them to add it: %s",
+                name,
+                ", ".join(others[:5]),
+            )
+    return captures, logs
+
+
+def _whole_table(
+    logs: list[Path], captures: list[Path], reading: dict[str, Any], progress: Progress
+) -> pd.DataFrame:
+    tables = [read_measurements(logs, **reading)] if logs else []
+    if captures:
+        from geotrack_gis.jobs.paths import capture_rows
+
+        tables.append(capture_rows(captures, progress=progress))
+    if len(tables) == 1:
+        return tables[0]
+    whole = pd.concat(tables, ignore_index=True)
+    whole.attrs["notes"] = [note for table in tables for note in table.attrs.get("notes", ())]
+    return prepare(whole)

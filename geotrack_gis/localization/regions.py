@@ -1,0 +1,90 @@
+"""From the integrated posterior to the separate areas that together hold 95% of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from geotrack_gis.core.types import FloatArray, IntArray
+from geotrack_gis.localization.search import Grid
+
+CONFIDENCE = 0.95
+LEAST_AREA_SHARE = 0.01  # a rival this likely is reported, even if the others could hold 95% without it
+FOOTHILLS = 0.997  # the share within which rivals are looked for
+
+
+@dataclass(frozen=True)
+class Area:
+    """One connected part of the region, in the emitter's frame."""
+
+    outline: shapely.Geometry
+    probability: float
+    peak: FloatArray
+
+
+def find_areas(grid: Grid) -> list[Area]:
+    """The areas, the most probable first. Each hill of the posterior gives its densest 95%."""
+    order = np.argsort(-grid.log_density, kind="stable")
+    probability = grid.probability[order]
+    inside = _densest(probability, FOOTHILLS)
+    grid, probability = grid[order[:inside]], probability[:inside]
+    half = grid.size_m * (0.5 + 1e-6)
+    boxes = shapely.box(grid.x - half, grid.y - half, grid.x + half, grid.y + half)
+    touching = shapely.STRtree(boxes).query(boxes)
+    hills = _parts(np.arange(inside), touching, probability)
+
+    target, parts = CONFIDENCE, hills
+    for _ in range(3):  # what specks held is made up for by the areas that stay
+        share = min(target / _held(hills, probability), 1.0)
+        cells = np.concatenate(
+            [hill[: _densest(probability[hill], share * probability[hill].sum())] for hill in hills]
+        )
+        parts = _parts(cells, touching, probability)
+        if (lacking := CONFIDENCE - _held(parts, probability)) <= 0:
+            break
+        target += lacking
+    return [Area(_outline(grid[part]), float(probability[part].sum()), grid.peak[part[0]]) for part in parts]
+
+
+def radius_m(grid: Grid, centre: FloatArray) -> float:
+    """The radius of the circle around a point that holds 95% of the probability."""
+    distance = np.sqrt((grid.x - centre[0]) ** 2 + (grid.y - centre[1]) ** 2 + grid.size_m**2 / 6)
+    order = np.argsort(distance)
+    probability = grid.probability[order]
+    return float(np.interp(CONFIDENCE, np.cumsum(probability) - probability / 2, distance[order]))
+
+
+def _densest(probability: FloatArray, share: float) -> int:
+    return min(int(np.searchsorted(np.cumsum(probability), share)) + 1, len(probability))
+
+
+def _held(parts: list[IntArray], probability: FloatArray) -> float:
+    return sum(float(probability[part].sum()) for part in parts)
+
+
+def _parts(cells: IntArray, touching: IntArray, probability: FloatArray) -> list[IntArray]:
+    """The connected sets of cells that are likely enough to report, each with its densest cell first."""
+    member = np.zeros(len(probability), dtype=bool)
+    member[cells] = True
+    links = touching[:, member[touching[0]] & member[touching[1]]]
+    graph = coo_array((np.ones(links.shape[1], dtype=bool), tuple(links)), shape=(len(member), len(member)))
+    labels = connected_components(graph, directed=False)[1]
+    shares = np.bincount(labels, probability * member)
+    likely = np.flatnonzero(shares >= min(0.9 * LEAST_AREA_SHARE, shares.max() / 20))
+    return [np.flatnonzero((labels == label) & member) for label in likely[np.argsort(-shares[likely])]]
+
+
+def _outline(cells: Grid) -> shapely.Geometry:
+    """The cells as one polygon, with their staircase smoothed away."""
+    order = np.lexsort((cells.x, cells.y, cells.size_m))
+    x, y, size = cells.x[order], cells.y[order], cells.size_m[order]
+    # Runs of cells are joined by hand first, as the union's time grows with the number of pieces.
+    apart = (np.diff(size) != 0) | (abs(np.diff(y)) > size[1:] / 2) | (np.diff(x) > 1.5 * size[1:])
+    first, last = np.flatnonzero(np.append(True, apart)), np.flatnonzero(np.append(apart, True))
+    half = size[first] / 2 + size.min() / 100
+    whole = shapely.union_all(shapely.box(x[first] - half, y[first] - half, x[last] + half, y[last] + half))
+    reach = 0.45 * float(np.median(size))
+    smooth = whole.buffer(reach, quad_segs=2).simplify(reach * 1.6).buffer(-reach, quad_segs=2)
+    return smooth if smooth.geom_type == "Polygon" and abs(smooth.area / whole.area - 1) < 0.04 else whole

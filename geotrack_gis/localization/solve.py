@@ -1,0 +1,99 @@
+"""Solving one emitter, and deciding whether a mast's cells really stand together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geotrack_gis.core.table import numbers
+from geotrack_gis.core.types import FloatArray, IntArray
+from geotrack_gis.localization.em import ROUNDS, climb
+from geotrack_gis.localization.errors import KindErrors, first_belief
+from geotrack_gis.localization.heard import Heard, hear
+from geotrack_gis.localization.law import DIRECT
+from geotrack_gis.localization.nuisances import Fit
+from geotrack_gis.localization.problem import Problem, pose
+from geotrack_gis.localization.regions import Area, find_areas, radius_m
+from geotrack_gis.localization.search import QUICK, search
+from geotrack_gis.localization.settings import Settings
+
+SHARE_DOF = 20.0  # the survey's shares of direct readings are worth so many of one emitter's
+LOG_ODDS_TOGETHER = 3.0  # about one eNB in twenty feeds a remote radio head
+LEAST_SPOTS_TO_SPLIT = 2
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One emitter's answer, in its frame."""
+
+    heard: Heard
+    errors: Mapping[str, KindErrors]
+    problem: Problem  # with the emitter's own shares
+    fits: list[Fit]  # of each channel, at the place
+    place: FloatArray
+    radius95_m: float
+    areas: list[Area]
+
+
+def _beliefs(heard: Heard, learned: Mapping[str, KindErrors], settings: Settings) -> dict[str, KindErrors]:
+    """A kind that the sample of a huge survey missed starts from the usual errors."""
+    return {block.kind: learned.get(block.kind) or first_belief([block], settings) for block in heard.blocks}
+
+
+def solve(rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Settings) -> Solution:
+    """Integrate the posterior, find its areas, and climb to the top of the most probable."""
+    heard = hear(rows, settings.conditions)
+    errors = _beliefs(heard, learned, settings)
+    problem = pose(heard, errors, settings)
+    grid = search(problem)
+    areas = find_areas(grid)
+    top = climb(problem, areas[0].peak, share_dof=SHARE_DOF, tolerance=0.003)
+    fits = [
+        channel.fit(top.place[:1], top.place[1:], np.zeros(1), ROUNDS) for channel in top.problem.channels
+    ]
+    return Solution(heard, errors, top.problem, fits, top.place, radius_m(grid, top.place), areas)
+
+
+def solve_mast(
+    rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Settings
+) -> list[tuple[IntArray, Solution]]:
+    """One solution for all the cells, or several if their timing advances cannot come from one place."""
+    together = solve(rows, learned, settings)
+    cells = numbers(rows, "cell_id", -1)
+
+    def log_evidence(part: pd.DataFrame) -> float:
+        heard = hear(part, settings.conditions)
+        return search(pose(heard, _beliefs(heard, learned, settings), settings), QUICK).log_evidence
+
+    if len(np.unique(cells)) > 1 and (suspects := _suspects(together, cells)):
+        masks = [np.isin(cells, suspect) for suspect in suspects]
+        apart = [log_evidence(rows[mask]) + log_evidence(rows[~mask]) for mask in masks]
+        if max(apart) - log_evidence(rows) > LOG_ODDS_TOGETHER:
+            best = masks[int(np.argmax(apart))]
+            sides = (np.flatnonzero(~best), np.flatnonzero(best))
+            return [
+                (side[own], one)
+                for side in sides
+                for own, one in solve_mast(rows.iloc[side], learned, settings)
+            ]
+    return [(np.arange(len(rows)), together)]
+
+
+def _suspects(solution: Solution, cells: FloatArray) -> list[list[float]]:
+    """The sets of cells to try apart: each that fits badly, and all of those together."""
+    misfits: set[float] = set()
+    for channel, fit in zip(solution.problem.channels, solution.fits, strict=True):
+        if channel.block.readings.model.name != "ta":
+            continue
+        of_reading = cells[channel.block.readings.rows]
+        strained = fit.scales[0] > 1.4 or solution.errors[channel.block.kind].noise_dof < 12
+        for cell in np.unique(of_reading):
+            own = of_reading == cell
+            direct = np.average(fit.work[0, DIRECT, own], weights=channel.law.weight[own])
+            if len(np.unique(channel.block.spots[own])) >= LEAST_SPOTS_TO_SPLIT and (
+                direct < 0.5 or strained
+            ):
+                misfits.add(float(cell))
+    sets = [[cell] for cell in sorted(misfits)]
+    return [*sets, sorted(misfits)] if 1 < len(misfits) < len(np.unique(cells)) else sets
