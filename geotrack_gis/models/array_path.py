@@ -3,32 +3,30 @@
 import numpy as np
 import pandas as pd
 
-from geotrack_gis.core.frames import LocalFrame
+from geotrack_gis.core.frames import LocalFrame, wrap
 from geotrack_gis.core.table import numbers
 from geotrack_gis.core.types import BoolArray, FloatArray
 from geotrack_gis.models.base import Conditions, MeasurementModel, Readings
-from geotrack_gis.models.bearing import Bearing, mirrored
+from geotrack_gis.models.bearing import Bearing
+from geotrack_gis.models.geometry import angles_from, directions, distances
 from geotrack_gis.models.ranging import Range
 
-
-def candidate_covariance(bearings: Readings, ranges: Readings, correlation: FloatArray) -> FloatArray:
-    """The covariance (n, 2, 2) of each path's candidate position, by the delta method."""
-    sine, cosine = np.sin(bearings.values), np.cos(bearings.values)
-    across = (
-        np.column_stack([cosine, -sine]) * (bearings.sigmas * np.hypot(ranges.values, ranges.sigmas))[:, None]
-    )
-    along = np.column_stack([sine, cosine]) * ranges.sigmas[:, None]
-    shared = correlation[:, None, None] * across[:, :, None] * along[:, None, :]
-    own = across[:, :, None] * across[:, None, :] + along[:, :, None] * along[:, None, :]
-    return own + shared + shared.transpose(0, 2, 1)
+_FACING, _LINEAR, _PER_METRE, _PER_RADIAN, _RANGE = range(3, 8)
+_MOST_CORRELATION = 0.999
+_LEAST_SIGMA_M = 1e-6
 
 
 class ArrayPath(MeasurementModel):
     """A bearing and a range of one path, both with a stated accuracy.
 
-    Each path gives two readings: its candidate's coordinates along the two axes of its covariance, where the
-    errors are independent. A site holds x, y, 0, the array's broadside (zeros if it has no mirror) and the
-    axis. A place behind a linear array is folded to its front, which is all that the array can see.
+    The path is a candidate position, whose covariance is JΓJᵀ by the delta method (3.18). It gives two readings
+    in metres with independent errors: the arc across the path, and the range less the part of its error that
+    the bearing's explains. At the candidate this is the thesis's Gaussian. Away from it the ellipse bends with
+    the circle of range, which matters when the range is much sharper than the bearing.
+
+    Each reading is h = a·distance + b·angle. A site holds x, y, the height, the direction that the angle counts
+    from, whether that is a linear array's broadside, a, b and the range. A place behind a linear array is
+    folded to its front, which is all that the array can see.
     """
 
     name, column, sigma_column, step_column = "path", "bearing_deg", "bearing_sigma_deg", "bearing_step_deg"
@@ -44,42 +42,56 @@ class ArrayPath(MeasurementModel):
         rows = np.flatnonzero(self.held_by(table))
         paths = table.iloc[rows]
         bearings, ranges = Bearing().read(paths, frame, conditions), Range().read(paths, frame, conditions)
-        ranges.values[:] = np.sqrt(np.maximum(ranges.values**2 - ranges.sites[:, 2] ** 2, 0))
-        heading = bearings.sites[:, 3]
-        behind = np.cos(bearings.values - heading) < 0
-        bearings.values[behind] = mirrored(bearings.values, heading)[behind]
-        correlation = np.clip(numbers(paths, "bearing_range_corr", 0.0), -0.999, 0.999) * np.where(
-            behind, -1, 1
-        )
-        variances, axes = np.linalg.eigh(candidate_covariance(bearings, ranges, correlation))
-        axes = axes.transpose(0, 2, 1).reshape(-1, 2)
-        candidates = ranges.values[:, None] * np.column_stack(
-            [np.sin(bearings.values), np.cos(bearings.values)]
-        )
-        broadside = np.nan_to_num(np.column_stack([np.sin(heading), np.cos(heading)]))
-        sites = np.column_stack(
-            [np.repeat(np.column_stack([bearings.sites[:, :3], broadside]), 2, axis=0), axes]
-        )
-        values = (np.repeat(candidates, 2, axis=0) * axes).sum(axis=1)
-        sigmas = np.sqrt(np.maximum(variances.ravel(), 1e-18))
-        return Readings(self, np.repeat(rows, 2), sites, values, sigmas, np.zeros(len(values)))
+        linear = np.isfinite(bearings.sites[:, 3])
+        facing = np.where(linear, bearings.sites[:, 3], bearings.values)
+        angle, turn = _folded(wrap(bearings.values - facing), linear)
+        stated = numbers(paths, "bearing_range_corr", 0.0)
+        correlation = turn * np.clip(stated, -_MOST_CORRELATION, _MOST_CORRELATION)
+
+        # The range's own spread keeps the arc from vanishing at the array.
+        ground2 = np.maximum(ranges.values**2 - ranges.sites[:, 2] ** 2, 0)
+        radius = np.sqrt(ground2 + ranges.sigmas**2 + _LEAST_SIGMA_M**2)
+        shared = correlation * ranges.sigmas / np.maximum(bearings.sigmas, 1e-12)
+        per_metre, per_radian = np.tile([0.0, 1.0], len(rows)), np.column_stack([radius, -shared]).ravel()
+        sigmas = np.column_stack([radius * bearings.sigmas, ranges.sigmas * np.sqrt(1 - correlation**2)])
+
+        place = np.column_stack([ranges.sites, facing, linear]).repeat(2, axis=0)
+        sites = np.column_stack([place, per_metre, per_radian, ranges.values.repeat(2)])
+        values = per_metre * sites[:, _RANGE] + per_radian * angle.repeat(2)
+        sigmas = np.maximum(sigmas.ravel(), _LEAST_SIGMA_M)
+        return Readings(self, rows.repeat(2), sites, values, sigmas, np.zeros(len(values)))
 
     def predict(self, sites: FloatArray, x: FloatArray, y: FloatArray) -> FloatArray:
-        along_x, along_y = self.gradient(sites, x, y)
-        return along_x * (x - sites[:, :1]) + along_y * (y - sites[:, 1:2])
+        angle, _ = _seen(sites, x, y)
+        return sites[:, [_PER_METRE]] * distances(sites, x, y) + sites[:, [_PER_RADIAN]] * angle
 
     def gradient(self, sites: FloatArray, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
-        east, north, _, front_x, front_y, axis_x, axis_y = sites.T[:, :, None]
-        behind = (x - east) * front_x + (y - north) * front_y < 0
-        fold = 2 * behind * (axis_x * front_x + axis_y * front_y)
-        return axis_x - fold * front_x, axis_y - fold * front_y
+        outward_x, outward_y = directions(sites, x, y, False)
+        level = np.column_stack([sites[:, :2], np.zeros(len(sites))])  # heights turn no bearing
+        turning_x, turning_y = Bearing().gradient(level, x, y)
+        per_metre, per_radian = sites[:, [_PER_METRE]], sites[:, [_PER_RADIAN]] * _seen(sites, x, y)[1]
+        return per_metre * outward_x + per_radian * turning_x, per_metre * outward_y + per_radian * turning_y
 
     def distance_m(self, readings: Readings) -> float:
-        return float(np.sqrt(2 * np.mean(readings.values**2)))
+        return float(np.sqrt(np.mean(readings.sites[:, _RANGE] ** 2)))
 
     def span(self, readings: Readings) -> float:
-        """The side of the square over which the candidates of reflected paths are spread."""
+        """The side of the square over which the candidates of reflected paths are spread.
+
+        Their density is the same outside it: the zero of (3.25) would make (3.36) 0/0.
+        """
         return 2 * self.distance_m(readings) or 1.0
 
     def usual_noise(self, readings: Readings) -> float:
         return float(np.median(readings.sigmas))
+
+
+def _seen(sites: FloatArray, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+    angle = angles_from(sites, np.ascontiguousarray(sites[:, _FACING]), x, y)
+    return _folded(angle, sites[:, [_LINEAR]] > 0)
+
+
+def _folded(angle: FloatArray, linear: BoolArray) -> tuple[FloatArray, FloatArray]:
+    """Angles from broadside as a linear array sees them, and −1 where that turns the other way, else 1."""
+    behind = linear & (np.abs(angle) > np.pi / 2)
+    return np.where(behind, np.copysign(np.pi, angle) - angle, angle), np.where(behind, -1.0, 1.0)

@@ -16,7 +16,6 @@ from geotrack_gis.models.base import LIGHT_MPS
 from geotrack_gis.simulation.scenario import Scenario
 
 EMITTER = LocalFrame(lon=15.6, lat=48.4)
-_REFLECTORS_WITHIN_M = 2000.0
 
 
 @dataclass(frozen=True)
@@ -83,9 +82,11 @@ def simulated_signal(
     }
 
 
-def simulated_capture(rng: np.random.Generator, link: Link, station: Station) -> dict[str, Any]:
+def simulated_capture(
+    rng: np.random.Generator, link: Link, station: Station, area_m: float
+) -> dict[str, Any]:
     """A capture at one array. As in the thesis, each other path seems to come from anywhere in the area."""
-    sources = rng.uniform(-_REFLECTORS_WITHIN_M, _REFLECTORS_WITHIN_M, (len(station.powers), 2))
+    sources = rng.uniform(-area_m, area_m, (len(station.powers), 2))
     if station.direct:
         sources[0] = 0
     lon, lat = map(float, EMITTER.to_lonlat(station.x, station.y))
@@ -97,14 +98,21 @@ def simulated_capture(rng: np.random.Generator, link: Link, station: Station) ->
 
 
 def arrays(
-    rng: np.random.Generator, *, link: Link = THESIS_LINK, stations: tuple[Station, ...] = THESIS_STATIONS
+    rng: np.random.Generator,
+    *,
+    link: Link = THESIS_LINK,
+    stations: tuple[Station, ...] = THESIS_STATIONS,
+    area_m: float = 2000.0,
 ) -> Scenario:
-    """One emitter, heard by antenna arrays along several paths each."""
+    """One emitter, heard by antenna arrays along several paths each.
+
+    Reflections seem to come from up to ``area_m`` east, west, north and south of it.
+    """
     emitter = "simulated-phone"
     files: dict[str, pd.DataFrame | bytes] = {}
     for number, station in enumerate(stations, start=1):
         names = {"emitter": emitter, "observer": f"bs{number}"}
-        files[f"bs{number}.npz"] = _npz(simulated_capture(rng, link, station) | names)
+        files[f"bs{number}.npz"] = _npz(simulated_capture(rng, link, station, area_m) | names)
     truth = pd.DataFrame({"emitter": [emitter], "lat": EMITTER.lat, "lon": EMITTER.lon})
     direct = [f"bs{number}" for number, station in enumerate(stations, start=1) if station.direct]
     about = (
