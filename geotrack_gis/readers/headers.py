@@ -1,0 +1,131 @@
+"""The usual spellings of each column's name, and the units that a header may state."""
+
+import math
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from geotrack_gis.core.table import COLUMNS
+
+_LENGTH = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
+    **{"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "yd": 0.9144},
+    **{"mi": 1609.344, "miles": 1609.344, "nm": 1852.0, "nmi": 1852.0},
+}
+_DURATION = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "millis": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_ANGLE = {
+    **dict.fromkeys(("deg", "degree", "degrees", "true", "degtrue", "degt"), 1.0),
+    **dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
+    **{"gon": 0.9, "mil": 360 / 6400, "mils": 360 / 6400},
+}
+_LEVEL = dict.fromkeys(("dbm", "db", "dbfs", "dbuv", "dbuvm"), 1.0)  # The power is unknown, so any dB will do.
+_DEGREES = dict.fromkeys(("deg", "degrees", "dd", "dms", "decimal", "wgs84", "n", "e", "degn", "dege"), 1.0)
+_UNITS_BY_ENDING = {"m": _LENGTH, "s": _DURATION, "deg": _ANGLE, "dbm": _LEVEL, "db": _LEVEL}
+_UNITS = {
+    **dict.fromkeys(("lat", "lon", "ref_lat", "ref_lon"), _DEGREES),
+    **dict.fromkeys(("x", "y"), _DEGREES | dict.fromkeys(("m", "meters", "metres", "ft"), 1.0)),
+    "time": _DURATION | dict.fromkeys(("utc", "gmt", "z", "local", "iso"), 1.0),
+    "ta": {"steps": 1.0},
+}
+UNIT_WORDS = frozenset({*_LENGTH, *_DURATION, *_ANGLE, *_LEVEL, "utc", "steps"})
+
+# Each field's own name is always a spelling, and the best. After it, earlier spellings win over later ones.
+_SPELLINGS = {
+    "time": "timestamp datetime dateandtime devicetime measuredat utc utctime gpstime unixtime epoch localtime "
+    "fixtime t ts zeit uhrzeit zeitstempel heure hora",
+    "lat": "latitude gpslat gpslatitude observerlat obslat rxlat sensorlat stationlat breite breitengrad latitud",
+    "lon": "longitude long lng gpslon gpslong gpslongitude observerlon obslon rxlon sensorlon stationlon lange "
+    "langengrad longitud",
+    "height_m": "antennaheight observerheight sensorheight",
+    "emitter": "emitterid emittername transmitter transmitterid tx txid target targetid collar collarid tag "
+    "tagid animal animalid beacon beaconid bssid responder sender",
+    "observer": "observerid observername sensor sensorid receiver receiverid rx rxid station stationid phone "
+    "device deviceid devicename beobachter",
+    "scan": "scanid",
+    "radio": "radiotype networktech nettype networktype rat act technology tech",
+    "mcc": "mobilecountrycode",
+    "mnc": "mobilenetworkcode",
+    "lac": "tac locationareacode trackingareacode lactac",
+    "cell_id": "eci nci cellidentity longcellid cid ci cell",
+    "pci": "physcellid physicalcellid psc primaryscramblingcode",
+    "channel": "bcch earfcn dlearfcn nrarfcn narfcn uarfcn arfcn",
+    "ta": "timingadvance timingadv",
+    "range_m": "distance dist entfernung",
+    "range_sigma_m": "rangestd rangesd distancesigma distancestd",
+    "rtt_s": "roundtriptime",
+    "toa_s": "timeofarrival arrivaltime",
+    "tdoa_s": "timedifferenceofarrival",
+    "ref_lat": "reflatitude referencelat referencelatitude",
+    "ref_lon": "reflongitude reflng referencelon referencelongitude",
+    "bearing_deg": "truebearing azimuth azimut az lob lineofbearing aoa doa angleofarrival compassbearing "
+    "magneticbearing magbearing bearingmagnetic bearingmag azimuthmagnetic peilung brg",
+    "bearing_sigma_deg": "bearingstd bearingsd azimuthsigma azimuthstd azimuthsd",
+    "rss_dbm": "dbm rsrp ssrsrp rscp rxlevfull rxlev rxlevel rxlevsub signalstrength signallevel signal level "
+    "rssi rxpower receivedpower pegel",
+    # These help to work out the table's columns, and reach no output.
+    "date": "datum fecha day",
+    "x": "easting east utmx utme utmeasting xutm xcoord xcoordinate pointx rechtswert",
+    "y": "northing north utmy utmn utmnorthing yutm ycoord ycoordinate pointy hochwert",
+    "wkt": "geometry geom wktgeom",
+    "plmn": "mccmnc",
+    "node": "enb enbid enodeb enodebid",
+    "asu": "asulevel",
+    "serving": "servingcell isserving registered isregistered",
+    "neighbour": "neighbor neighboring neighbouring isneighbor",
+    "heading_deg": "course track cog direction vehicleheading gpsheading",
+    "relative_bearing_deg": "relbearing",
+    "exclude": "excluded",
+    "used": "",
+}
+FIELDS = (*COLUMNS, *(name for name in _SPELLINGS if name not in COLUMNS))
+
+
+class Meaning(NamedTuple):
+    """What a header stands for."""
+
+    field: str
+    rank: int = 0
+    """Of several headers for one field, the lowest is read."""
+    scale: float = 1.0
+    unit: str = ""
+    remark: str = ""
+    """Words in brackets that are no unit of the field."""
+
+
+def header_key(header: str) -> str:
+    """A header without its case, accents, spaces and punctuation."""
+    plain = unicodedata.normalize("NFKD", header.replace("°", "deg")).casefold().replace("μ", "u")
+    return "".join(character for character in plain if character.isalnum())
+
+
+def _meanings() -> dict[str, Meaning]:
+    bare, with_unit = {}, {}
+    for name in FIELDS:
+        stem, _, ending = name.rpartition("_")
+        units = _UNITS.get(name) or _UNITS_BY_ENDING.get(ending, {})
+        own = stem if ending in _UNITS_BY_ENDING else name
+        for rank, spelling in enumerate([header_key(own), *_SPELLINGS.get(name, "").split()], 1):
+            bare[spelling] = Meaning(name, rank)
+            with_unit |= {spelling + unit: Meaning(name, rank, scale, unit) for unit, scale in units.items()}
+        bare[header_key(name)] = Meaning(name, unit=ending if ending in units else "")
+        if name in COLUMNS and len(name) > 10:  # A shapefile keeps ten characters.
+            with_unit.setdefault(header_key(name[:10]), Meaning(name, unit=ending))
+    del bare["height"]  # In a phone's log that is the GPS altitude.
+    return with_unit | bare
+
+
+_MEANINGS = _meanings()
+
+
+@lru_cache(maxsize=4096)
+def meaning_of(header: str) -> Meaning | None:
+    """The field that a header names, if any."""
+    if len(header) > 80:
+        return None
+    if found := _MEANINGS.get(header_key(header)):
+        return found
+    name, *rest = re.split(r"[(\[]", header, maxsplit=1)
+    if rest and (found := _MEANINGS.get(header_key(name))):
+        return found._replace(rank=found.rank + 100, remark=rest[0].strip(" )]"))
+    return None

@@ -1,0 +1,85 @@
+"""What the user says about the files, checked once."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pyproj
+
+from geotrack_gis.core.errors import InputError
+
+_CHOICES = {
+    "north": ("true", "magnetic", "grid"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "radio": ("gsm", "umts", "lte", "nr", "cdma"),
+}
+
+
+def offset_minutes(text: str) -> int | None:
+    """An offset from UTC such as ``+02:00``, ``-0330`` or ``UTC+2``, or None for any other text."""
+    found = re.fullmatch(r"(?:utc|gmt)? ?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?", text.lower())
+    return int(found[1] + "1") * (60 * int(found[2]) + int(found[3] or 0)) if found else None
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keyword options of ``read_measurements``, which explains them."""
+
+    crs: Any = None
+    columns: Mapping[str, str] | None = None
+    timezone: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+    gpx: str | Path | None = None
+    north: str | None = None
+    declination: float | None = None
+    anticlockwise: bool = False
+    radio: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) is not None:
+                if value.lower() not in choices:
+                    raise InputError(f"--{name.replace('_', '-')} {value}: choose from {', '.join(choices)}.")
+                object.__setattr__(self, name, value.lower())
+        if self.declination is not None and not abs(self.declination) <= 180:
+            raise InputError(f"--declination {self.declination}: give degrees east, from -180 to 180.")
+        if self.declination is not None and self.north not in (None, "magnetic"):
+            raise InputError(f"--declination is for magnetic bearings, not for --north {self.north}.")
+        try:
+            "".encode(self.encoding or "utf-8")
+        except (LookupError, UnicodeError):
+            raise InputError(f"--encoding {self.encoding}: unknown. Try utf-8 or cp1250.") from None
+        _ = self.system, self.zone  # A wrong name is refused before any file is read.
+
+    @cached_property
+    def system(self) -> pyproj.CRS | None:
+        """The coordinate system of positions that do not state their own."""
+        if self.crs is None:
+            return None
+        try:
+            system = pyproj.CRS.from_user_input(self.crs)
+        except pyproj.exceptions.CRSError:
+            system = None
+        if system is None or not (system.is_projected or system.is_geographic):
+            raise InputError(f"--crs {self.crs}: not a known map coordinate system, such as EPSG:32632.")
+        return system
+
+    @cached_property
+    def zone(self) -> datetime.tzinfo:
+        """The zone of times that do not state their own."""
+        if self.timezone is None or self.timezone.upper() in ("UTC", "Z"):
+            return datetime.UTC
+        if (minutes := offset_minutes(self.timezone)) is not None:
+            return datetime.timezone(datetime.timedelta(minutes=minutes))
+        try:
+            return ZoneInfo(self.timezone)
+        except (KeyError, ValueError, OSError):
+            raise InputError(
+                f"--timezone {self.timezone}: unknown. Give a name such as Europe/Vienna, or +02:00."
+            ) from None

@@ -1,0 +1,108 @@
+"""A table as its file holds it, and what is known about the file while it is read."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geotrack_gis.core.errors import InputError
+from geotrack_gis.core.types import IntArray
+from geotrack_gis.readers.options import Options
+from geotrack_gis.readers.privacy import scrub
+
+BLOCK_ROWS = 200_000
+"""Rows are interpreted this many at a time. What a file leaves open is settled from its first block."""
+
+
+class NotALogError(InputError):
+    """The file holds no measurements. That is an error if the user named it, and a note inside a folder."""
+
+
+def shown(text: object, most: int = 40) -> str:
+    """A file's text, short enough for a message and free of identifiers."""
+    safe = scrub(" ".join(str(text)[:1000].split()))
+    return safe if len(safe) <= most else safe[: most - 1] + "…"
+
+
+@dataclass
+class Context:
+    """One table being read: the options, what has been settled about it, and what to tell the user."""
+
+    label: str
+    options: Options
+    notes: dict[tuple[str, str], tuple[int, str]] = field(default_factory=dict)
+    """For a whole survey: (label, text) to the number of rows and the place of the first."""
+    unit: str = "line"
+    live: bool = False
+    """Rows come from a stream, where one bad row must not end the run."""
+    lines: IntArray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """The place in the file of each row of the block in hand."""
+    settled: dict[str, Any] = field(default_factory=dict)
+
+    def part(self, name: str, unit: str) -> "Context":
+        """The context of one sheet or layer of this file."""
+        return replace(self, label=f"{self.label} ({shown(name)})" if name else self.label, unit=unit, settled={})
+
+    def note(self, sentence: str) -> None:
+        """Tell the user something once."""
+        self.notes.setdefault((self.label, sentence), (0, ""))
+
+    def count(self, rows: ArrayLike, phrase: str, cells: pd.Series | None = None) -> None:
+        """Tell the user in how many rows something happened, and where first."""
+        found = np.flatnonzero(rows)
+        if len(found):
+            example = "" if cells is None else f": “{shown(cells.iloc[found[0]])}”"
+            first = f"{self.unit} {self.lines[found[0]]}{example}"
+            before, first = self.notes.get((self.label, phrase), (0, first))
+            self.notes[self.label, phrase] = (before + len(found), first)
+
+    def error(self, cause: str, row: int | None = None) -> InputError:
+        """An error that names the file and, if given, a row of the block in hand."""
+        place = "" if row is None else f", {self.unit} {self.lines[row]}"
+        return InputError(f"{self.label}{place}: {cause}")
+
+    def sentences(self) -> list[str]:
+        """All the survey's notes so far."""
+        told = []
+        for (label, text), (rows, first) in self.notes.items():
+            where = f" ({first})." if rows == 1 else f" ({rows:,} rows, the first at {first})."
+            told.append(f"{label}: {text}{where if rows else ''}")
+        return told
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows of a table: the wanted columns by their position, as text or as the file types them."""
+
+    cells: Mapping[int, pd.Series]
+    lines: IntArray
+    faults: Mapping[str, Any] = field(default_factory=dict)
+    """A reason to skip, and the mask of the rows that have it."""
+    geometry: gpd.GeoSeries | None = None
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """A header, and a function from the wanted columns (position to field) to their blocks."""
+
+    context: Context
+    headers: list[str]
+    blocks: Callable[[Mapping[int, str]], Iterator[Block]]
+    has_geometry: bool = False
+
+
+def frame_table(context: Context, frame: pd.DataFrame, lines: IntArray | None = None) -> RawTable:
+    """A DataFrame or GeoDataFrame as a table of one block."""
+    shapes = frame.active_geometry_name if isinstance(frame, gpd.GeoDataFrame) else None
+    geometry = frame.geometry.reset_index(drop=True) if shapes in frame.columns else None
+
+    def blocks(wanted: Mapping[int, str]) -> Iterator[Block]:
+        cells = {index: frame.iloc[:, index].reset_index(drop=True) for index in wanted}
+        yield Block(cells, np.arange(1, len(frame) + 1) if lines is None else lines, geometry=geometry)
+
+    headers = ["" if geometry is not None and name == shapes else str(name) for name in frame.columns]
+    return RawTable(context, headers, blocks, geometry is not None)
