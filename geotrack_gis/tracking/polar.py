@@ -7,7 +7,8 @@ The step (5.2) is the constant-velocity step seen in those coordinates, so it is
 exact, and needs neither a slow observer (E.8) nor the linearized noise of (5.6).
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -20,11 +21,13 @@ from geotrack_gis.tracking.free_motion import FreeMotion
 from geotrack_gis.tracking.motion import EAST, NORTH, SEGMENT, SPEED, Moment, Motion, X, Y
 from geotrack_gis.tracking.polar_kernel import from_modified_polar, regularized, to_modified_polar
 from geotrack_gis.tracking.resampling import systematic
+from geotrack_gis.tracking.scans import Scan
 
 _POLE = slice(-2, None)  # the rows of the origin's x and y, after those of the inner model
 _OWN = slice(None, -2)
 _NEAR_POLE_M = 30.0  # the rates grow without bound as the range falls
 _BRANCH_M = 100.0
+_BATCH_SCANS, _LONGEST_BATCH_S = 50, 30.0  # for longer, the bearing does not turn at a steady rate
 _CANDIDATES = 1_000_000
 _AT_LARGE = 0.1  # the share of the first particles that ignores the batch, in case it is wrong
 
@@ -92,11 +95,25 @@ def _branches(states: FloatArray, polar: FloatArray) -> IntArray:
     return ((np.floor(first) * 2**20 + np.floor(second)) * 32 + kind).astype(np.int64)
 
 
-def polar_motion(
-    graph: RoadGraph | None, time_s: FloatArray, observer_xy: FloatArray, bearing: FloatArray
-) -> PolarMotion:
-    """The model for a map, or for none, and for one observer's first bearings, of which there may be none."""
+def polar_motion(graph: RoadGraph | None, scans: Iterable[Scan] = ()) -> PolarMotion:
+    """The model for a map, or for none. The batch start reads ahead in ``scans``, if there are any."""
     inner = FreeMotion() if graph is None else ConstrainedMotion(graph)
-    if not len(time_s):
+    batch = _batch(scans)
+    if not batch:
         return PolarMotion(inner)
-    return PolarMotion(inner, batch_bearings(time_s, bearing), observer_xy[np.argmin(time_s)].tolist())
+    bearings = [scan.parts[scan.kinds.index("bearing")].values for scan in batch]
+    times_s = np.repeat([scan.time_s for scan in batch], [len(values) for values in bearings])
+    return PolarMotion(inner, batch_bearings(times_s, np.concatenate(bearings)), batch[0].place)
+
+
+def _batch(scans: Iterable[Scan]) -> list[Scan]:
+    """The first scans with bearings, from the first observer that has any."""
+    batch: list[Scan] = []
+    first_s = math.inf
+    for scan in scans:
+        first_s = min(first_s, scan.time_s)
+        if scan.time_s > first_s + _LONGEST_BATCH_S or len(batch) == _BATCH_SCANS:
+            break
+        if "bearing" in scan.kinds and (not batch or scan.observer == batch[0].observer):
+            batch.append(scan)
+    return batch
