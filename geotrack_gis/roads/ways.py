@@ -17,6 +17,10 @@ from geotrack_gis.roads import tags as osm_tags
 MAX_ROAD_POINTS = 10_000_000
 """Shape points in one network. All the roads of a large city have about a million."""
 
+NO_ROADS = "holds no drivable road. Use an extract or a layer that has roads for cars."
+
+_UNMARKED = ("no", "0", "f", "false")
+
 
 class Way(NamedTuple):
     """What holds along the whole of one road. A direction that is not permitted has a speed of NaN."""
@@ -26,6 +30,8 @@ class Way(NamedTuple):
     name: str | None
     forward_mps: float
     backward_mps: float
+    on_ground: bool
+    """Not a bridge, a tunnel or a motorway, which other roads cross without meeting it."""
     flow: float = np.nan
 
     @classmethod
@@ -38,6 +44,8 @@ class Way(NamedTuple):
             tags.get("name"),
             osm_tags.speed_mps(tags, "forward") if forward else np.nan,
             osm_tags.speed_mps(tags, "backward") if backward else np.nan,
+            tags.get("highway") != "motorway"
+            and all(tags.get(key, "no").lower() in _UNMARKED for key in ("bridge", "tunnel", "layer")),
         )
 
 
@@ -58,14 +66,12 @@ def build_layers(
     node's id, and its position, which is NaN where a clipped extract lacks it.
     """
     check_size(len(node), source)
-    present = np.isfinite(lonlat).all(axis=1)
+    present = (np.abs(lonlat) <= (180, 90)).all(axis=1)
     run = np.cumsum((np.diff(way, prepend=-1) != 0) | ~present | ~np.roll(present, 1))
     node, kept = _merge_coincident(run, node, lonlat)
     kept &= np.bincount(run, weights=kept)[run] > 1
     if not kept.any():
-        raise InputError(
-            f"{source}: holds no drivable road. Use an extract or a layer that has roads for cars."
-        )
+        raise InputError(f"{source}: {NO_ROADS}")
     run, way, node, lonlat = run[kept], way[kept], node[kept], lonlat[kept]
 
     _, which, uses = np.unique(node, return_inverse=True, return_counts=True)
@@ -77,6 +83,13 @@ def build_layers(
     ids, seen = np.unique(node[cuts], return_index=True)
     nodes = gpd.GeoDataFrame({"node": ids}, geometry=shapely.points(lonlat[cuts[seen]]), crs=WGS84)
     return nodes, _edges(ways, way[first], first, last, node, lonlat)
+
+
+def typed_edges(edges: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The edges with the same order and types of columns, whichever source they came from."""
+    osm_id = "Int64" if edges["osm_id"].isna().any() else "int64"
+    edges = edges[[*edges.columns.drop("geometry"), "geometry"]]
+    return edges.astype({"u": "int64", "v": "int64", "osm_id": osm_id, "highway": "string", "name": "string"})
 
 
 def ragged_range(counts: IntArray) -> tuple[IntArray, IntArray]:
@@ -119,13 +132,13 @@ def _edges(
     columns = {
         "u": node[start],
         "v": node[end],
-        "osm_id": table["osm_id"].astype("Int64" if table["osm_id"].isna().any() else "int64"),
-        "highway": table["highway"].astype("string"),
-        "name": table["name"].astype("string"),
+        "osm_id": table["osm_id"],
+        "highway": table["highway"],
+        "name": table["name"],
         "oneway": np.isnan(speeds[piece, 1 - backward]),
         "length_m": (travelled_m[last] - travelled_m[first])[piece],
         "speed_mps": speeds[piece, backward],
     }
     if table["flow"].notna().any():
         columns["flow"] = table["flow"].astype("float64")
-    return gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84)
+    return typed_edges(gpd.GeoDataFrame(columns, geometry=shapes, crs=WGS84))
