@@ -34,7 +34,8 @@ class Plugin:
     def initGui(self) -> None:
         self.initProcessing()
         self.owner = QObject()
-        self.messages, self.jobs = Messages(self.iface), Jobs(self.iface, self.owner)
+        self.messages = Messages(self.iface)
+        self.jobs = Jobs(self.iface, self.messages, self.owner)
         first_run = FirstRun(self.iface, self.messages, self.jobs)
         Presenter(self.iface, self.messages, first_run, self.owner)
         SelectionLinks(self.owner)

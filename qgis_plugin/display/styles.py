@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Callable
 
 from qgis.core import (
@@ -43,6 +44,7 @@ ACCURACY_STEPS_M = {
     500: "#fdae61",
     1000: "#f46d43",
 }
+LEVEL_STEPS_DBM = {-80: "#d8c400", -90: "#5ec962", -100: "#21918c", -110: "#3b528b"}
 PLAYING = "@map_start_time IS NOT NULL"  # the Temporal Controller is on
 
 Rules = list  # of (label, filter expression, symbol)
@@ -122,10 +124,22 @@ def _by_probability(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol], o
     ]
 
 
+def _by_level(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol]) -> Rules:
+    """Rules for a log that has not been judged yet: its signal level."""
+    rules, upper = [], math.inf
+    for lower, colour in LEVEL_STEPS_DBM.items():
+        band = f'"rss_dbm" >= {lower}' + ("" if upper == math.inf else f' AND "rss_dbm" < {upper}')
+        rules.append((f"{lower} dBm or more", f'"used" AND {band}', symbol(colour)))
+        upper = lower
+    rules.append(("weaker", f'"used" AND "rss_dbm" < {upper}', symbol("#440154")))
+    return [*rules, ("no level", '"used" AND "rss_dbm" IS NULL', symbol(SKY))]
+
+
 def _measurements(layer: QgsVectorLayer, tracks: list[str]) -> Any:
     size_mm = 1.2 if layer.featureCount() > 500 else 2.0
-    rules = _by_probability(layer, lambda colour: _marker(colour, size_mm))
     judged = _has(layer, "los_probability")
+    choose = _by_level if _has(layer, "rss_dbm") and not judged else _by_probability
+    rules = choose(layer, lambda colour: _marker(colour, size_mm))
     rules.append(("not judged, or skipped" if judged else "skipped", "ELSE", _marker(GREY, size_mm * 0.7)))
     renderer = _by_rules(rules)
     # Drives pass the same road many times; the readings that were judged go on top of the others.

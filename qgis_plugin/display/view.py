@@ -22,9 +22,11 @@ FRAMES_PER_SECOND = 5
 _WIDE = ("rays", "regions", "roads")  # may reach far past what there is to see
 
 
-def keep_angles() -> None:
-    """For an empty project, which would take the layers' degrees as its CRS and so skew every bearing."""
-    QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
+def keep_angles(iface: Any) -> None:
+    """For a project's first layers: it takes their degrees as its CRS, which would skew every bearing."""
+    iface.layerTreeCanvasBridge().setCanvasLayers()  # lets QGIS choose now, and not after this
+    if QgsProject.instance().crs().isGeographic():
+        QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:3857"))
 
 
 def zoom_to(canvas: Any, layers: dict[str, QgsVectorLayer]) -> None:

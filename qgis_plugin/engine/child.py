@@ -16,7 +16,7 @@ from typing import IO, Callable, Protocol, Sequence
 
 POLL_S = 0.05
 GRACE_S = 2.0  # for the command to remove its drafts, before it is killed
-TAIL_LINES = 12  # of other output, quoted when a child fails without saying why
+TAIL_LINES = 200  # of other output, for the log
 
 # QGIS points these at its own Python, PROJ and GDAL, whose files do not suit the child's.
 _CLEARED = ("PYTHON", "PROJ_", "GDAL_", "__PYVENV_LAUNCHER__")
@@ -130,8 +130,9 @@ def run_command(python: Path, arguments: Sequence[str], watcher: Watcher) -> str
 
     code = run_python(python, ["-m", "geotrack_gis", *arguments], watcher.cancelled, output.append, take)
     tail = "\n".join(other).strip()
-    if code:
-        raise Failure("\n".join(errors) or f"The command ended with code {code}.\n{tail}".strip())
     if tail:
         watcher.message("info", tail)
+    if code:
+        last = tail.splitlines()[-1] if tail else f"The command ended with code {code} and gave no reason."
+        raise Failure("\n".join(errors) or last)
     return "\n".join(output)

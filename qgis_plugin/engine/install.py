@@ -6,12 +6,13 @@ import shutil
 from collections import deque
 from pathlib import Path
 
-from .child import TAIL_LINES, Failure, Watcher, run_python
+from .child import Failure, Watcher, run_python
 from .environment import Environment, package_version, probe
 from .pythons import installed_pythons, python_in
 
 OLDEST_PYTHON = (3, 11)
 USUAL_PACKAGES = 55  # pip does not say how many it will fetch; this only paces the bar
+QUOTED_LINES = 4  # the end of what a failed step printed; the log has the rest
 
 _CHECK = f"""
 import sys
@@ -65,7 +66,7 @@ def install(environment: Environment, watcher: Watcher) -> None:
 
 
 def _step(python: Path, arguments: list[str], watcher: Watcher, advice: str) -> None:
-    tail: deque[str] = deque(maxlen=TAIL_LINES)
+    tail: deque[str] = deque(maxlen=QUOTED_LINES)
     fetched = 0
 
     def take(line: str) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Callable
 
 from qgis.core import (
@@ -15,13 +16,14 @@ from qgis.core import (
 )
 from qgis.gui import QgsMessageBarItem
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QProgressBar, QPushButton
 
 from ..algorithms.run import FeedbackWatcher
 from ..engine.child import Cancelled, Failure, Watcher
 from ..events import EVENTS
 from ..text import as_html, log
+from .messages import Messages
 
 UNLOAD_WAIT_MS = 5000
 
@@ -61,9 +63,9 @@ class _FunctionTask(QgsTask):
 class Jobs(QObject):
     """Starts tasks, and holds what they need until they end."""
 
-    def __init__(self, iface: Any, parent: QObject) -> None:
+    def __init__(self, iface: Any, messages: Messages, parent: QObject) -> None:
         super().__init__(parent)
-        self.iface = iface
+        self.iface, self.messages = iface, messages
         self.running: dict[QgsTask, tuple] = {}
 
     def run_algorithm(self, name: str, parameters: dict[str, Any]) -> None:
@@ -99,10 +101,16 @@ class Jobs(QObject):
         def end() -> None:
             show(lambda: self.iface.messageBar().popWidget(item))
             self.running.pop(task, None)
+            QTimer.singleShot(0, partial(self.messages.uncover, task.description()))
             if feedback.isCanceled():
                 log(f"{title}: cancelled.", "info")
 
-        feedback.progressChanged.connect(lambda percent: show(lambda: bar.setValue(int(percent))))
+        def advance(percent: float) -> None:
+            bar.setMaximum(100 if percent else 0)  # A stage that has counted nothing yet shows as busy.
+            bar.setValue(int(percent))
+
+        advance(0)
+        feedback.progressChanged.connect(lambda percent: show(lambda: advance(percent)))
         feedback.stage_changed.connect(lambda stage: show(lambda: item.setText(as_html(stage))))
         task.taskCompleted.connect(end)
         task.taskTerminated.connect(end)

@@ -35,6 +35,12 @@ class Messages:
                 self.iface.messageBar().popWidget(item)
         self._shown = []
 
+    def uncover(self, task_name: str) -> None:
+        """Where the desktop shows no notifications, QGIS lays “Task complete” over a long task's own message."""
+        top = self.iface.messageBar().currentItem()
+        if top is not None and top.text() == task_name:
+            self.iface.messageBar().popWidget(top)
+
     def show(
         self, title: str, lines: list[str], level: str, buttons: Mapping[str, Callable] | None = None
     ) -> None:

@@ -65,7 +65,7 @@ class Presenter(QObject):
             _put_away_results()
         layers = load_package(package)
         if first:
-            view.keep_angles()
+            view.keep_angles(self.iface)
         # Roads are the background of what is there already, which stays active and in view.
         if layers and (first or package.command != "roads"):
             self.iface.setActiveLayer(next(iter(layers.values())))
