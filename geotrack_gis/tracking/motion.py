@@ -5,6 +5,7 @@ loops over particles vectorize. Every model keeps the six rows named here up to 
 and may add rows of its own from ``SHARED_ROWS`` on.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -22,6 +23,9 @@ OFF_ROAD = -1.0
 
 START_SIGMA_M = 20.0
 """The error of a given start along each axis: about 30 m in all."""
+
+LONGEST_PREDICTION_S = 600.0
+"""After this long a vehicle may be anywhere in a town, and the filter searches anew rather than predicts."""
 
 
 @dataclass(frozen=True)
@@ -49,3 +53,10 @@ class Motion(Protocol):
 
     def regularize(self, states: FloatArray, weights: FloatArray, rng: np.random.Generator) -> None:
         """Spread the copies that resampling has just made, in place, if moving does not do so by itself."""
+
+
+def short_steps(elapsed_s: float, longest_s: float) -> list[float]:
+    """Equal steps that make up a time, or its first ``LONGEST_PREDICTION_S``."""
+    elapsed_s = min(elapsed_s, LONGEST_PREDICTION_S)
+    count = math.ceil(elapsed_s / longest_s - 1e-6)
+    return [elapsed_s / max(count, 1)] * count

@@ -1,0 +1,141 @@
+"""Following moving emitters through a whole log."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from geotrack_gis.core.errors import InputError
+from geotrack_gis.core.progress import Progress, silent
+from geotrack_gis.jobs import track_inputs as inputs
+from geotrack_gis.jobs.track_live import Tracker as Tracker
+from geotrack_gis.layers.background import nearby_roads
+from geotrack_gis.layers.columns import empty_layer
+from geotrack_gis.models.base import LIGHT_MPS
+from geotrack_gis.readers import prepare
+from geotrack_gis.results import Tracked, make_report
+from geotrack_gis.roads.load import RoadSource
+from geotrack_gis.tracking import outputs
+from geotrack_gis.tracking.estimates import Estimate
+from geotrack_gis.tracking.filter import Claim
+from geotrack_gis.tracking.run import Run, by_time, choose_motion
+from geotrack_gis.tracking.scans import Scan, read_scans
+from geotrack_gis.tracking.settings import DEFAULT_PARTICLES, Detection, Settings
+from geotrack_gis.tracking.smoother import Smoother
+
+_REPORTS = 100  # of progress, in a run
+
+
+def track(
+    measurements: pd.DataFrame,
+    roads: "RoadSource | None",
+    *,
+    targets: int | None = None,
+    start: inputs.StartSource | None = None,
+    method: str = "graph",
+    particles: int = DEFAULT_PARTICLES,
+    smooth: bool = True,
+    detection: Detection = None,
+    clutter: float | str | None = None,
+    noise: Mapping[str, float] | None = None,
+    wave_speed_mps: float = LIGHT_MPS,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Tracked:
+    """Follow moving emitters, and give each position a radius that holds it with 95% probability.
+
+    With neither ``targets`` nor ``start``, tracks begin and end as the data says. Rows that name their
+    ``emitter`` give one track for each name.
+
+    Args:
+        measurements: from ``read_measurements``, or any GeoDataFrame with the table's columns, in any CRS.
+        roads: what ``load_roads`` gives or takes; ``"auto"`` to fetch the area; ``None`` for free space.
+        targets: how many there are, all through the log.
+        start: a table or file of ``track``, ``lat`` and ``lon`` at the first scan, good to about 30 m.
+        method: ``graph`` keeps particles on the road graph; ``polar`` holds them to the roads softly.
+        particles: for each target.
+        smooth: whether a position also uses the scans after it.
+        detection: the probability that a scan hears a target: one number, or a mapping from an observer or a
+            (track, observer) pair. What is left out is estimated.
+        clutter: the mean number of false readings in a scan, or ``"diffuse"`` if any number is as likely.
+        noise: standard deviations by kind, as for ``locate``. A row's stated sigma comes first.
+        wave_speed_mps: turns times into distances; about 343 for sound.
+        seed: changes the random draw.
+        progress: called with a stage's name, the steps done and the steps in all.
+    """
+    settings = Settings(particles, detection, clutter, noise or {}, wave_speed_mps, method, seed)
+    places = inputs.start_places(start)
+    inputs.check_targets(targets, places, settings)
+    table = prepare(measurements)
+    inputs.check_trackable(table)
+    table["skip_reason"] = inputs.skip_reasons(table)
+    rows = pd.DataFrame(table[table["skip_reason"].isna()])
+    named, notes = _names_are_targets(rows, targets, places, settings)
+    network = inputs.open_roads(
+        inputs.box_around(rows) if inputs.is_word(roads, inputs.FETCHED_ROADS) else roads
+    )
+    graph, frame = network.graph() if network else None, inputs.frame_for(network, rows)
+
+    scans = list(
+        read_scans(rows if named else rows.drop(columns="emitter", errors="ignore"), frame, settings)
+    )
+    motion = choose_motion(method, graph, scans if smooth else ())
+    run = Run(motion, inputs.starts_in(frame, places, targets, rows), settings, named=named)
+    estimates, claims = _follow(
+        run, scans, Smoother(np.random.default_rng([seed, 1])) if smooth else None, progress
+    )
+
+    found = outputs.annotations(len(table), scans, claims, estimates)
+    table = table.assign(used=table["skip_reason"].isna(), **found)
+    tracks, positions = (
+        outputs.tracks_layer(estimates, frame, graph),
+        outputs.positions_layer(estimates, frame),
+    )
+    told = {
+        name: value for name, value in asdict(settings).items() if name not in ("seed", *Settings.INTERNAL)
+    }
+    told |= {"targets": targets, "start": list(places), "smooth": smooth, "roads": network is not None}
+    notes += run.doubts() if estimates else [_NOTHING]
+    report = make_report("track", settings=told, seed=seed, measurements=table, notes=notes)
+    report["sensors"] = outputs.sensor_account(run.filters, settings.conditions)
+    background = nearby_roads(network.edges, [positions, table[table["used"]]]) if network else empty_layer()
+    return Tracked(tracks, positions, table, report, background)
+
+
+_NOTHING = "No target stands out from the false readings. If you know that there is one, give --targets."
+
+
+def _names_are_targets(
+    rows: pd.DataFrame, targets: int | None, places: Mapping[str, object], settings: Settings
+) -> tuple[bool, list[str]]:
+    """Whether each name in ``emitter`` is one target. A name may instead be a channel that several share."""
+    names = set(rows["emitter"].dropna()) if "emitter" in rows else set()
+    if names and (targets not in (None, len(names)) or not names >= set(places)):
+        return False, [
+            "The names in the column emitter were not used, as they are not those of the targets given."
+        ]
+    if len(names) > settings.most_targets():
+        raise InputError(
+            f"{inputs.name_of(rows)}: names {len(names):,} emitters, and the limit is {settings.most_targets()} "
+            f"targets of {settings.particles:,} particles. Track them in several runs."
+        )
+    return bool(names), []
+
+
+def _follow(
+    run: Run, scans: list[Scan], smoother: Smoother | None, progress: Progress
+) -> tuple[list[Estimate], list[Claim]]:
+    steps, estimates, claims = list(by_time(scans)), [], []
+    for done, step in enumerate(steps):
+        if done % (1 + len(steps) // _REPORTS) == 0:
+            progress("Tracking", done, len(steps))
+        claims += run.step(step)
+        if smoother is None:
+            estimates += run.estimates()
+        else:
+            for source in run.stepped:
+                smoother.record(source)
+    estimates = estimates if smoother is None else smoother.finish()
+    progress("Tracking", len(steps), len(steps))
+    return outputs.in_order(estimates), claims

@@ -1,0 +1,126 @@
+"""Following moving emitters as the scans come."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+
+import geopandas as gpd
+import pandas as pd
+
+from geotrack_gis.core.frames import LocalFrame
+from geotrack_gis.core.table import seconds
+from geotrack_gis.jobs import track_inputs as inputs
+from geotrack_gis.models.base import LIGHT_MPS
+from geotrack_gis.readers import prepare
+from geotrack_gis.roads.load import RoadSource
+from geotrack_gis.tracking.outputs import positions_layer
+from geotrack_gis.tracking.run import Run, by_time, choose_motion
+from geotrack_gis.tracking.scans import LONGEST_SCAN_S, MAX_READINGS_PER_SCAN, read_scans
+from geotrack_gis.tracking.settings import DEFAULT_PARTICLES, Detection, Settings
+
+_LATE = "earlier than a scan already tracked"
+_MOST_WAITING_ROWS = 100 * MAX_READINGS_PER_SCAN
+
+
+class Tracker:
+    """Takes one scan at a time, in memory that does not grow. The arguments are those of ``track``.
+
+    Its positions are those that ``track(..., smooth=False)`` gives for the same rows.
+    """
+
+    skipped: Counter[str]
+    """How many rows could not be used so far, by reason."""
+
+    def __init__(
+        self,
+        roads: "RoadSource | None",
+        *,
+        targets: int | None = None,
+        start: inputs.StartSource | None = None,
+        method: str = "graph",
+        particles: int = DEFAULT_PARTICLES,
+        detection: Detection = None,
+        clutter: float | str | None = None,
+        noise: Mapping[str, float] | None = None,
+        wave_speed_mps: float = LIGHT_MPS,
+        seed: int = 0,
+    ) -> None:
+        self._settings = Settings(particles, detection, clutter, noise or {}, wave_speed_mps, method, seed)
+        self._targets, self._places = targets, inputs.start_places(start)
+        inputs.check_targets(targets, self._places, self._settings)
+        self._fetches = inputs.is_word(roads, inputs.FETCHED_ROADS)
+        self._network = None if self._fetches else inputs.open_roads(roads)
+        self._frame = LocalFrame(0.0, 0.0)  # until the first rows say where the observers are
+        self._run: Run | None = None
+        self._time_s = float("-inf")
+        self.skipped = Counter()
+
+    def update(self, scans: pd.DataFrame) -> gpd.GeoDataFrame:
+        """Take the rows of one or more whole scans, and give the ``positions`` at their times.
+
+        A row with no measurement is a scan that heard nothing. Rows earlier than the last scan are skipped.
+        """
+        table = prepare(scans) if len(scans) else scans
+        if len(table):
+            inputs.require_times(table)
+        return self._update(table)
+
+    def _update(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
+        estimates = []
+        if len(table) and len(rows := self._usable(table)):
+            run = self._run = self._run or self._begin(rows)
+            rows = rows if run.named else rows.drop(columns="emitter", errors="ignore")
+            for step in by_time(read_scans(rows, self._frame, self._settings)):
+                run.step(step)
+                estimates += run.estimates()
+                self._time_s = step[0].time_s
+        return positions_layer(estimates, self._frame)
+
+    def _usable(self, table: pd.DataFrame) -> pd.DataFrame:
+        reasons = inputs.skip_reasons(table)
+        reasons = reasons.mask(reasons.isna() & (seconds(table) < self._time_s), _LATE)
+        for reason in reasons.dropna():
+            if reason not in self.skipped:
+                logging.getLogger("geotrack_gis").warning(f"Skipping rows: {reason}.")
+            self.skipped[reason] += 1
+        return pd.DataFrame(table)[reasons.isna()]
+
+    def _begin(self, rows: pd.DataFrame) -> Run:
+        network = inputs.open_roads(inputs.box_around(rows)) if self._fetches else self._network
+        self._frame = inputs.frame_for(network, rows)
+        starts = inputs.starts_in(self._frame, self._places, self._targets, rows)
+        names = set(rows["emitter"].dropna()) if "emitter" in rows else set()
+        named = starts is None or not names.isdisjoint(self._places)
+        motion = choose_motion(self._settings.method, network.graph() if network else None)
+        return Run(motion, starts, self._settings, named=named)
+
+
+def follow_stream(tracker: Tracker, pieces: Iterable[pd.DataFrame]) -> Iterator[gpd.GeoDataFrame]:
+    """Positions from prepared rows that arrive in pieces of any size. A later row shows that a scan is whole."""
+    waiting = None
+    for piece in pieces:
+        if waiting is None and piece["skip_reason"].isna().any():
+            inputs.require_times(piece)
+        if "time" not in piece:
+            tracker._update(piece)
+            continue
+        waiting = pd.concat([waiting, pd.DataFrame(piece).drop(columns="geometry")], ignore_index=True)
+        if len(waiting) > _MOST_WAITING_ROWS and waiting["time"].nunique() == 1:
+            break  # The clock has stopped, and the scans will be refused for their size.
+        if not (still_open := _still_open(waiting)).all():
+            yield tracker._update(waiting[~still_open])
+            waiting = waiting[still_open]
+    if waiting is not None:
+        yield tracker._update(waiting)
+
+
+def _still_open(rows: pd.DataFrame) -> pd.Series:
+    """The rows of the latest time, and of the named scans that those belong to."""
+    latest = rows["time"] == rows["time"].max()
+    if "scan" not in rows:
+        return latest
+    goes_on = (
+        latest.groupby([rows["observer"], rows["scan"]]).transform("any").astype("boolean").fillna(False)
+    )
+    recent = rows["time"] >= rows["time"].max() - pd.Timedelta(seconds=LONGEST_SCAN_S)
+    return latest | (goes_on.astype(bool) & recent)

@@ -1,0 +1,82 @@
+"""One place and one radius from a cloud.
+
+The mean of a cloud that has split at a junction lies off the road. The estimate is instead a particle in the
+middle of the most probable branch, with the radius around it that holds 95% of all branches.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from geotrack_gis.core.compiled import kernel
+from geotrack_gis.core.types import FloatArray
+from geotrack_gis.tracking.cloud import Cloud, Label
+from geotrack_gis.tracking.likelihood import SLACK_M
+from geotrack_gis.tracking.motion import EAST, NORTH, SEGMENT, SHARED_ROWS, SPEED, X, Y
+from geotrack_gis.tracking.resampling import systematic
+
+SAMPLES = 600
+_CENTRES = 60  # tried as the medoid
+_SLACK95_M = SLACK_M * math.sqrt(-2 * math.log(0.05))
+
+
+class Estimate(NamedTuple):
+    """Where a track is at a scan time, in the local frame."""
+
+    label: Label
+    time_s: float
+    existence: float
+    x: float
+    y: float
+    heading: float
+    speed_mps: float
+    segment: int
+    radius95_m: float
+
+
+def filtered(cloud: Cloud, time_s: float) -> Estimate:
+    """The estimate from the scans so far."""
+    samples = cloud.states[:SHARED_ROWS].take(systematic(cloud.weights, SAMPLES, 0.5), axis=1)
+    return estimate(cloud.label, time_s, cloud.existence, samples)
+
+
+def estimate(label: Label, time_s: float, existence: float, samples: FloatArray) -> Estimate:
+    """The estimate from equally likely states."""
+    best, speed_mps = _most_central(samples)
+    x, y, east, north, _, segment = samples[:, best].tolist()
+    rank = int(0.95 * (samples.shape[1] - 1))
+    spread_m = np.partition(np.hypot(samples[X] - x, samples[Y] - y), rank)[rank]
+    radius_m = math.hypot(spread_m, _SLACK95_M)
+    return Estimate(
+        label, time_s, existence, x, y, math.atan2(east, north), speed_mps, int(segment), radius_m
+    )
+
+
+@kernel
+def _most_central(samples: FloatArray) -> tuple[int, float]:
+    """The sample nearest to the mean of the medoid's branch, and the mean speed there."""
+    x, y, count = samples[X], samples[Y], samples.shape[1]
+    medoid, least = 0, np.inf
+    for centre in range(0, count, max(count // _CENTRES, 1)):
+        total = 0.0
+        for i in range(count):
+            total += math.sqrt((x[i] - x[centre]) ** 2 + (y[i] - y[centre]) ** 2)
+        if total < least:
+            medoid, least = centre, total
+    mean, members = np.zeros(SHARED_ROWS), 0
+    for i in range(count):
+        if math.hypot(x[i] - x[medoid], y[i] - y[medoid]) <= 2 * least / count + 1e-6:
+            members += 1
+            for row in range(SEGMENT):
+                mean[row] += samples[row, i] - (samples[row, medoid] if row <= Y else 0.0)
+            mean[SEGMENT] += samples[SEGMENT, i] >= 0
+    best, least, reach = medoid, np.inf, least / count + 1
+    for i in range(count):
+        cost = math.hypot(x[i] - x[medoid] - mean[X] / members, y[i] - y[medoid] - mean[Y] / members)
+        # It must agree with most of the branch on the way it goes, and on being on the road.
+        cost += reach * (samples[EAST, i] * mean[EAST] + samples[NORTH, i] * mean[NORTH] < 0)
+        cost += 2 * reach * ((samples[SEGMENT, i] >= 0) != (2 * mean[SEGMENT] >= members))
+        if cost < least:
+            best, least = i, cost
+    return best, mean[SPEED] / members

@@ -1,0 +1,199 @@
+"""The Monte Carlo JPDAF (thesis, algorithm 8), one scan time after another.
+
+Each target has a cloud and a probability of existence, which is 1 where the user gave the targets. Otherwise
+this is a multi-Bernoulli filter (Meyer et al., 2018), with one more cloud, the *candidate*, that searches all
+the roads for a target that no track explains.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from geotrack_gis.core.types import FloatArray, IntArray
+from geotrack_gis.tracking.association import diffuse_rates, free_shares, marginals
+from geotrack_gis.tracking.cloud import Cloud, Label
+from geotrack_gis.tracking.likelihood import Fit
+from geotrack_gis.tracking.motion import LONGEST_PREDICTION_S, Moment, Motion
+from geotrack_gis.tracking.scans import Scan
+from geotrack_gis.tracking.sensors import RunningMean, Sensor
+from geotrack_gis.tracking.settings import DIFFUSE, Settings
+
+Starts = Mapping[str, tuple[float, float] | None]
+"""The name of each target, and its first place if that is known."""
+
+BIRTH_RATE, DEATH_RATE = 1 / 200, 1 / 600  # per second
+_FIRST_EXISTENCE, _TRACK_EXISTENCE, _END_EXISTENCE = 0.1, 0.8, 0.002
+CONFIRMING_EVIDENCE = math.log(1e4)
+"""Clutter reaches a likelihood ratio of A with a probability of at most 1 / A (Wald), so it seldom confirms."""
+
+LOSS_RATE = 1e-6
+"""Per second, that a known target is not where its cloud is at all. Newly drawn particles hold this weight."""
+
+_SEARCH_PARTICLES = 200_000  # the first scans must find a target among all the roads
+_MOST_FRESH = 15_000
+_RESAMPLE_S, _SEARCH_RESAMPLE_S, _LEAST_HEALTH = 4.0, 1.0, 0.5
+_SURE = 0.999  # even a stated detection probability of 1 must let the filter outlive a miss
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The probability that each of some rows came from a track."""
+
+    label: Label
+    rows: IntArray
+    probabilities: FloatArray
+
+
+def survival(elapsed_s: float) -> float:
+    """The probability that a target outlasts a time. A pause in the log is no sign that it ended."""
+    return math.exp(-DEATH_RATE * min(elapsed_s, LONGEST_PREDICTION_S))
+
+
+class Filter:
+    """Follows the targets in ``starts``, or as many as there are if that is ``None``."""
+
+    def __init__(
+        self, motion: Motion, starts: Starts | None, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        self._motion, self._starts, self._settings, self._rng = motion, starts, settings, rng
+        self.counts_targets = starts is None
+        self.clouds: list[Cloud] = []
+        self.sensors: dict[tuple[str, tuple[str, ...]], Sensor] = {}
+        self.time_s = -math.inf
+        self.was_full = False  # whether a birth was ever held back by the limit on targets
+        self._observers: dict[str, tuple[float, float]] = {}
+        self._candidate: Cloud | None = None
+        self._confirmed = 0
+
+    def step(self, scans: Sequence[Scan]) -> list[Claim]:
+        """Take the scans of one time, which is not before the last."""
+        time_s = scans[0].time_s
+        self._observers.update((scan.observer, scan.place) for scan in scans)
+        observers = np.array(list(self._observers.values()))
+        moment = Moment(time_s, time_s - self.time_s if self.clouds else 0.0, observers)
+        if self.counts_targets:
+            self.clouds = [c for c in self.clouds if c.existence > _END_EXISTENCE or c is self._candidate]
+        for cloud in self.clouds:
+            self._predict(cloud, moment)
+        self._begin_clouds(moment)
+        self.time_s = time_s
+        claims = [claim for scan in scans for claim in self._update(scan)]
+        if self.counts_targets:
+            self._confirm()
+        return claims
+
+    def _begin_clouds(self, moment: Moment) -> None:
+        if self._starts is not None and not self.clouds:
+            self.clouds = [self._new_cloud(name, near, moment) for name, near in self._starts.items()]
+        elif self._starts is None and self._candidate is None:
+            if len(self.clouds) >= self._settings.most_targets():
+                self.was_full = True
+                return
+            self._candidate = self._new_cloud("", None, moment)
+            self._candidate.existence = _FIRST_EXISTENCE
+            self.clouds.append(self._candidate)
+
+    def _new_cloud(self, name: str, near: tuple[float, float] | None, moment: Moment) -> Cloud:
+        count = self._settings.particles
+        if near is None and self._settings.recovers:
+            count = max(count, min(5 * count, _SEARCH_PARTICLES))
+        return Cloud(Label(name), self._motion.start(near, count, moment, self._rng), moment.time_s)
+
+    def _predict(self, cloud: Cloud, moment: Moment) -> None:
+        cloud.lineage = None
+        if moment.elapsed_s == 0:
+            return
+        if self.counts_targets:
+            cloud.existence *= survival(moment.elapsed_s)
+        since_s = moment.time_s - cloud.resampled_s
+        due_s = _SEARCH_RESAMPLE_S if cloud is self._candidate else _RESAMPLE_S
+        if since_s >= due_s or cloud.health() < _LEAST_HEALTH:
+            self._resample(cloud, moment, since_s)
+        cloud.predict(self._motion, moment, self._rng)
+
+    def _resample(self, cloud: Cloud, moment: Moment, since_s: float) -> None:
+        """Resample, and add particles from anywhere: as births to the candidate, or in case of a loss."""
+        count, rng = self._settings.particles, self._rng
+        new, share = 0, 0.0
+        if cloud is self._candidate:
+            born = (1 - cloud.existence) * min(BIRTH_RATE * since_s, _FIRST_EXISTENCE)
+            cloud.existence += born
+            new, share = count // 2, born / cloud.existence
+        elif self._settings.recovers and not self.counts_targets:
+            unforeseen = max(1 - LONGEST_PREDICTION_S / moment.elapsed_s, 0.0)
+            new, share = min(count // 6, _MOST_FRESH), min(LOSS_RATE * since_s + unforeseen, 0.5)
+        # They join before the cloud moves, so they are drawn for the time that it is still at.
+        before = Moment(self.time_s, 0.0, moment.observers)
+        fresh = self._motion.start(None, new, before, rng) if new else cloud.states[:, :0]
+        cloud.resample(count, self._settings.rival_power, fresh, share, rng)
+        cloud.resampled_s = moment.time_s
+        self._motion.regularize(cloud.states, cloud.weights, rng)
+
+    def _confirm(self) -> None:
+        if self._candidate is not None and self._candidate.existence > _TRACK_EXISTENCE:
+            self._candidate.evidence, self._candidate = 0.0, None
+        for cloud in self.clouds:
+            if not cloud.label.name and cloud is not self._candidate and cloud.evidence > CONFIRMING_EVIDENCE:
+                self._confirmed += 1
+                cloud.label.name = f"t{self._confirmed}"
+
+    def _update(self, scan: Scan) -> list[Claim]:
+        if not scan.parts:
+            for sensor in self.sensors.values():
+                if sensor.observer == scan.observer:
+                    self._hear_nothing(sensor)
+            return []
+        key = scan.observer, scan.kinds
+        sensor = self.sensors[key] = self.sensors.get(key) or Sensor.first(scan)
+        variances = sensor.expect(scan)
+        fits = [cloud.fit(scan, sensor, variances) for cloud in self.clouds]
+        detection = self._detection(sensor)
+        heard = detection * [cloud.existence for cloud in self.clouds]
+        ratios = np.array([fit.means for fit in fits]) * (sensor.volume() * heard / (1 - heard))[:, None]
+        rates = self._clutter_rates(sensor, ratios)
+        ratios /= rates[:, None]
+        free = free_shares(ratios)
+        gains = free * (sensor.volume() * detection / rates)[:, None]
+        for t, cloud in enumerate(self.clouds):
+            cloud.update(fits[t], 1 - detection[t], gains[t], self._rng)
+        shares = marginals(ratios, free)
+        self._learn(sensor, shares, fits)
+        return [Claim(cloud.label, scan.rows, own) for cloud, own in zip(self.clouds, shares, strict=True)]
+
+    def _hear_nothing(self, sensor: Sensor) -> None:
+        for cloud, detection in zip(self.clouds, self._detection(sensor), strict=True):
+            cloud.weigh_existence(1 - detection)
+        self._learn(sensor, np.empty((len(self.clouds), 0)), [])
+
+    def _detection(self, sensor: Sensor) -> FloatArray:
+        probabilities = [
+            self._settings.given_detection(cloud.label.name, sensor.observer)
+            or sensor.detection_of(cloud.heard.get((sensor.observer, sensor.kinds)))
+            for cloud in self.clouds
+        ]
+        return np.minimum(probabilities, _SURE)
+
+    def _clutter_rates(self, sensor: Sensor, ratios_at_rate_one: FloatArray) -> FloatArray:
+        given, (targets, readings) = self._settings.clutter, ratios_at_rate_one.shape
+        if given == DIFFUSE:
+            return diffuse_rates(ratios_at_rate_one)
+        return np.full(targets, sensor.clutter_rate(readings) if given is None else max(float(given), 1e-3))
+
+    def _learn(self, sensor: Sensor, shares: FloatArray, fits: list[Fit]) -> None:
+        """Only confirmed tracks teach, or a false one would make the sensor fit it."""
+        explained = 0.0
+        for t, cloud in enumerate(self.clouds):
+            if not cloud.label.name:
+                continue
+            heard = float(shares[t].sum())
+            explained += heard
+            own = cloud.heard.setdefault((sensor.observer, sensor.kinds), RunningMean(0.0, 1e-9, memory=60.0))
+            for record in (own, sensor.detection):
+                record.add(heard, cloud.existence)
+            if fits:
+                squares = fits[t].squares * (shares[t] / np.maximum(fits[t].means, 1e-300))
+                for channel, total in zip(sensor.channels, squares.sum(axis=1), strict=True):
+                    channel.variance.add(float(total), heard)
+        sensor.clutter.add(shares.shape[1] - explained, 1.0)

@@ -1,0 +1,87 @@
+"""What a run of the filter is told, and the limits on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import ClassVar
+
+from geotrack_gis.core.errors import InputError
+from geotrack_gis.models import MODELS, Conditions
+from geotrack_gis.models.base import LIGHT_MPS
+
+DEFAULT_PARTICLES = 30_000
+MIN_PARTICLES, MAX_PARTICLES = 10, 2_000_000
+MAX_TARGETS = 100
+MAX_PARTICLES_IN_ALL = 10_000_000  # about 2 GB
+
+Detection = float | Mapping[str | tuple[str, str], float] | None
+"""One probability for all, or one for each observer or (track, observer). What is left out is estimated."""
+
+DIFFUSE = "diffuse"
+METHODS = ("graph", "polar")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """``None`` means that the filter works it out."""
+
+    particles: int = DEFAULT_PARTICLES
+    detection: Detection = None
+    clutter: float | str | None = None  # false readings a scan, or DIFFUSE
+    noise: Mapping[str, float] = field(default_factory=dict)  # by kind, in its column's unit
+    wave_speed_mps: float = LIGHT_MPS
+    method: str = "graph"
+    seed: int = 0
+    rival_power: float = 0.5  # 1 gives the thesis's plain resampling
+    recovers: bool = True
+
+    INTERNAL: ClassVar = ("rival_power", "recovers")  # for comparisons with the thesis
+
+    def __post_init__(self) -> None:
+        check_count("particles", self.particles, MIN_PARTICLES, MAX_PARTICLES)
+        for given in self.detection.values() if isinstance(self.detection, Mapping) else [self.detection]:
+            if given is not None and not (isinstance(given, Real) and 0 < float(given) <= 1):
+                raise InputError(f"detection is {given!r}: give a probability above 0 and at most 1.")
+        is_rate = isinstance(self.clutter, Real) and 0 <= float(self.clutter) < float("inf")
+        if self.clutter not in (None, DIFFUSE) and not is_rate:
+            raise InputError(f"clutter is {self.clutter!r}: give the false readings a scan, or {DIFFUSE}.")
+        if self.method not in METHODS:
+            raise InputError(f"method is {self.method!r}: choose {' or '.join(METHODS)}.")
+        if not isinstance(self.noise, Mapping) or not set(self.noise) <= set(MODELS):
+            raise InputError(
+                f"noise needs a kind for each level, as in bearing=2. The kinds: {', '.join(MODELS)}."
+            )
+        for name, level in {"the wave speed": self.wave_speed_mps, **self.noise}.items():
+            if not (isinstance(level, Real) and 0 < float(level) < float("inf")):
+                raise InputError(f"{name} is {level!r}: give a number above 0.")
+        check_count("seed", self.seed, 0, 2**63 - 1)
+
+    @property
+    def conditions(self) -> Conditions:
+        """What the measurement models are told."""
+        return Conditions(self.wave_speed_mps)
+
+    def given_detection(self, track: str, observer: str) -> float | None:
+        """The probability that an observer hears a track, if the user gave it."""
+        if isinstance(self.detection, Mapping):
+            return self.detection.get((track, observer), self.detection.get(observer))
+        return self.detection
+
+    def most_targets(self) -> int:
+        """How many targets fit the limits."""
+        return min(MAX_TARGETS, MAX_PARTICLES_IN_ALL // self.particles)
+
+    def check_targets(self, count: int) -> None:
+        """Refuse more targets than fit."""
+        check_count("targets", count, 1, MAX_TARGETS)
+        if count > self.most_targets():
+            raise InputError(
+                f"{count} targets of {self.particles:,} particles each pass the limit of "
+                f"{MAX_PARTICLES_IN_ALL:,} particles in all. Ask for fewer particles."
+            )
+
+
+def check_count(name: str, count: object, least: int, most: int) -> None:
+    """Refuse what is not a whole number within its limits."""
+    if not isinstance(count, Integral) or not least <= int(count) <= most:
+        raise InputError(f"{name} is {count!r}: give a whole number from {least} to the limit of {most:,}.")
