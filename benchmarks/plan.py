@@ -1,0 +1,128 @@
+"""Ten minutes of the proposed drive against ten minutes of random driving, on real roads.
+
+Each simulated survey is a short drive past one emitter that ``locate`` leaves ``ambiguous``. Both drives then
+start where it ended, at the same pace, with the same readings and errors; the planner never sees the emitter.
+"""
+
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from common import DATA, show
+
+import geotrack_gis as gt
+from geotrack_gis.core.frames import distance_m
+from geotrack_gis.models import MODELS, Conditions
+from geotrack_gis.planning.streets import PACE
+from geotrack_gis.roads import RoadGraph
+from geotrack_gis.simulation.emitters import places
+
+MAPS = ("krems.osm.gz", "campo-grande.osm.gz")
+NOISE_M = {"ta": 50.0, "range": 20.0, "rtt": 20.0}  # Kinds that a nearly straight drive leaves with a mirror.
+SURVEY_S, DRIVE_S, EVERY_S = 90, 600, 4
+REFLECTED = 0.2
+
+
+@dataclass(frozen=True)
+class Emitter:
+    """The truth, in the graph's frame."""
+
+    place: np.ndarray
+    kind: str
+    offset_m: float
+
+    def heard(
+        self, path: np.ndarray, graph: RoadGraph, start_s: float, rng: np.random.Generator
+    ) -> pd.DataFrame:
+        """A reading at each place of a path. Some are reflections, which are longer."""
+        rows = places(*path.T, graph.frame).assign(
+            time=start_s + EVERY_S * np.arange(len(path)), emitter="simulated"
+        )
+        noise_m = NOISE_M[self.kind]
+        ranges_m = np.linalg.norm(path - self.place, axis=1) + rng.normal(self.offset_m, noise_m, len(path))
+        ranges_m += (rng.random(len(path)) < REFLECTED) * (60 + rng.exponential(200, len(path)))
+        if self.kind == "ta":
+            rows["radio"] = "LTE"
+        model = MODELS[self.kind]
+        return rows.assign(
+            **{model.column: model.to_column(ranges_m.clip(0), rows, graph.frame, Conditions())}
+        )
+
+
+def wander(
+    graph: RoadGraph, segment: int, duration_s: float, rng: np.random.Generator
+) -> tuple[np.ndarray, int] | None:
+    """A place every few seconds and the last segment of a random drive, or None if it ran off the map."""
+    route, times_s = [], [0.0]
+    while times_s[-1] < duration_s:
+        if graph.is_exit[segment]:
+            return None
+        route.append(segment)
+        times_s.append(times_s[-1] + graph.length_m[segment] / (PACE * graph.speed_mps[segment]))
+        turns = slice(*graph.first_successor[segment : segment + 2])
+        segment = rng.choice(graph.successors[turns], p=graph.turn_probability[turns])
+    at_s, corners = np.arange(0, duration_s + 1, EVERY_S), [*route, segment]
+    return np.column_stack([np.interp(at_s, times_s, axis[corners]) for axis in (graph.x, graph.y)]), segment
+
+
+def follow(plan: gt.Plan, graph: RoadGraph) -> np.ndarray:
+    """A place every few seconds along the proposed route."""
+    if plan.route.empty:
+        return np.empty((0, 2))
+    line = shapely.transform(plan.route.geometry.iloc[0], graph.frame.to_xy, interleaved=False)
+    duration_s = plan.route["duration_s"].iloc[0]
+    shares = np.arange(0, duration_s, EVERY_S) / duration_s
+    return shapely.get_coordinates(shapely.line_interpolate_point(line, shares, normalized=True))
+
+
+def trial(roads: gt.RoadNetwork, kind: str, rng: np.random.Generator) -> dict[str, float] | None:
+    """One survey and its two sequels, or None if it does not begin ambiguous."""
+    graph = roads.graph()
+    first = wander(graph, rng.choice(len(graph), p=graph.length_m / graph.length_m.sum()), SURVEY_S, rng)
+    tries = (wander(graph, first[1], DRIVE_S, rng) for _ in range(20 if first else 0))
+    if not (random_drive := next(filter(None, tries), None)):
+        return None
+    angle = rng.uniform(0, 2 * np.pi)
+    place = first[0].mean(axis=0) + rng.uniform(300, 1200) * np.array([np.sin(angle), np.cos(angle)])
+    emitter = Emitter(place, kind, {"ta": rng.normal(0, 30), "range": 0.0, "rtt": rng.uniform(0, 5000)}[kind])
+    log = emitter.heard(first[0], graph, 0, rng)
+    found = gt.locate(log)
+    if found.emitters["status"].tolist() != ["ambiguous"]:
+        return None
+    outcome = {"kind": kind}
+    for name, path in (("proposed", follow(gt.plan_drive(found, roads), graph)), ("random", random_drive[0])):
+        more = [emitter.heard(path, graph, SURVEY_S + EVERY_S, rng)] if len(path) else []
+        after = gt.locate(pd.concat([log, *more], ignore_index=True)).emitters.iloc[0]
+        error_m = float(distance_m(after.geometry.x, after.geometry.y, *graph.frame.to_lonlat(*place)))
+        settled = after["status"] == "located" and error_m <= 2 * after["radius95_m"]
+        outcome |= {f"{name} error": error_m, f"{name} settled": 100 * settled}
+    return outcome
+
+
+def main(surveys: int) -> None:
+    networks = [gt.load_roads(DATA / "osm" / name) for name in MAPS]
+    outcomes = []
+    for number in range(surveys):
+        rng, outcome = np.random.default_rng(number), None
+        while outcome is None:
+            outcome = trial(networks[number % len(MAPS)], list(NOISE_M)[number % len(NOISE_M)], rng)
+        outcomes.append(outcome | {"map": MAPS[number % len(MAPS)]})
+    table = pd.DataFrame(outcomes)
+    for name, part in [(f"All {surveys} surveys", table), *table.groupby("kind"), *table.groupby("map")]:
+        whole, medians_m = part is table, part[["proposed error", "random error"]].median()
+        show(
+            f"{name}: settled by the proposed drive",
+            part["proposed settled"].mean(),
+            "%",
+            least=80 if whole else None,
+        )
+        show(f"{name}: settled by random driving", part["random settled"].mean(), "%")
+        show(f"{name}: median error after the proposed drive", medians_m.iloc[0], "m")
+        show(f"{name}: median error after random driving", medians_m.iloc[1], "m")
+        show(f"{name}: ratio of the two", medians_m.iloc[0] / medians_m.iloc[1], most=0.5 if whole else None)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 120)

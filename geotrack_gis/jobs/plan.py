@@ -1,0 +1,193 @@
+"""Planning: how well a route or some sensors would do, and where to measure next."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geotrack_gis.core.errors import InputError
+from geotrack_gis.core.frames import GEOD, LocalFrame
+from geotrack_gis.core.progress import Progress, silent
+from geotrack_gis.core.table import WGS84
+from geotrack_gis.layers.background import nearby_roads
+from geotrack_gis.models.base import LIGHT_MPS, Conditions
+from geotrack_gis.planning import itinerary
+from geotrack_gis.planning.grid import accuracy_layer
+from geotrack_gis.planning.kinds import chosen_noise, kinds_held, planned, typical_noise
+from geotrack_gis.planning.sites import along_route, at_sensors
+from geotrack_gis.planning.survey import in_doubt
+from geotrack_gis.readers import prepare, read_lines, read_places
+from geotrack_gis.results import Located, Plan, empty_layer, make_report
+from geotrack_gis.roads.load import RoadSource, load_roads
+
+MAX_MINUTES = 480
+
+
+def plan_accuracy(
+    places: pd.DataFrame | gpd.GeoSeries | str | PathLike[str],
+    *,
+    kind: str | Sequence[str] | None = None,
+    noise: float | Mapping[str, float] | None = None,
+    readings: int | None = None,
+    los_share: float = 0.8,
+    margin_m: float | None = None,
+    cell_m: float | None = None,
+    wave_speed_mps: float = LIGHT_MPS,
+    emitter_height_m: float = 0.0,
+    progress: Progress = silent,
+) -> Plan:
+    """Map the Cramér–Rao accuracy that a route or a set of sensors gives an emitter at each place.
+
+    Args:
+        places: A route as lines, or sensors as points or a table; or a file that holds either.
+        kind: One or more of ``lte``, ``gsm``, ``nr``, ``bearing``, ``range``, ``rtt``, ``toa``, ``tdoa``,
+            ``rss`` and ``array``. By default the kinds that the sensors' table holds; else ``bearing`` for
+            sensors and ``lte`` for a route.
+        noise: In metres, degrees or dB: of the first kind, or by kind. By default the sensors' stated
+            accuracy, else what is usual for the kind.
+        readings: Independent readings along the whole route (100), or at each sensor (1).
+        los_share: The share of readings that take the direct path.
+        margin_m: How far the map reaches beyond the route or the sensors.
+        cell_m: The width of a cell.
+        wave_speed_mps: Turns the accuracies that a table states in seconds into metres.
+        emitter_height_m: From the same level as the sensors' ``height_m``.
+        progress: Told the stage, the steps done and the steps in all.
+    """
+    _check_within(
+        1e-6, 1e9, readings=readings, margin_m=margin_m, cell_m=cell_m, wave_speed_mps=wave_speed_mps
+    )
+    _check_within(0.01, 1, los_share=los_share)
+    _check_within(-1e6, 1e6, emitter_height_m=emitter_height_m)
+    layer = read_route_or_sensors(Path(places)) if isinstance(places, str | PathLike) else places
+    route, sensors = _route_or_sensors(layer)
+    is_route = len(route) > 0
+    sites = along_route(route, readings) if is_route else at_sensors(sensors[sensors["used"]], readings)
+    held = {} if kind else kinds_held(sites)
+    chosen = chosen_noise(kind or list(held) or ("lte" if is_route else "bearing"), noise)
+    if is_route and "array" in chosen:
+        sites["array_heading_deg"] = sites["course_deg"]
+
+    frame, conditions = (
+        LocalFrame.around(sites["lon"], sites["lat"]),
+        Conditions(wave_speed_mps, emitter_height_m),
+    )
+    plan = {
+        name: planned(name, level, sites[held[name]] if held else sites, frame, conditions, los_share)
+        for name, level in chosen.items()
+    }
+    accuracy = accuracy_layer(list(plan.values()), frame, margin_m, cell_m, progress)
+    settings = {
+        "noise": {name: typical_noise(name, sensing) for name, sensing in plan.items()},
+        "readings": round(sites["count"].sum()),
+        "los_share": los_share,
+        "margin_m": margin_m,
+        "cell_m": cell_m,
+        "wave_speed_mps": wave_speed_mps,
+        "emitter_height_m": emitter_height_m,
+    }
+    report = make_report("plan", settings=settings, seed=0, measurements=None if is_route else sensors)
+    return Plan(accuracy, empty_layer(), route, sensors, report)
+
+
+def read_route_or_sensors(path: Path, crs: str | None = None) -> gpd.GeoDataFrame:
+    """The lines in a file or, if it has none, its places."""
+    try:
+        return read_lines(path, crs=crs)
+    except InputError:
+        return read_places(path, crs=crs)
+
+
+def _route_or_sensors(layer: pd.DataFrame | gpd.GeoSeries) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
+    """The ``route`` and ``measurements`` layers of a plan, one of which is empty."""
+    layer = gpd.GeoDataFrame(geometry=layer) if isinstance(layer, gpd.GeoSeries) else layer
+    if isinstance(layer, gpd.GeoDataFrame) and layer.geom_type.isin(["LineString", "MultiLineString"]).any():
+        lines = (layer.geometry if layer.crs is None else layer.geometry.to_crs(WGS84)).explode().force_2d()
+        lines = lines[(lines.geom_type == "LineString") & ~lines.is_empty].to_numpy()
+        if not (np.abs(shapely.get_coordinates(lines)) <= (180, 90)).all():
+            raise InputError("The route's coordinates are not longitudes and latitudes. State its CRS.")
+        length_m = [GEOD.geometry_length(line) for line in lines]
+        return gpd.GeoDataFrame({"length_m": length_m}, geometry=lines, crs=WGS84), empty_layer()
+    sensors = prepare(layer)
+    sensors["used"] = sensors.geometry.notna()
+    sensors.loc[sensors["used"], "skip_reason"] = None  # A sensor needs a place, and no reading.
+    if not sensors["used"].any():
+        raise InputError("No sensor has a position. Give lat and lon, or a layer of points.")
+    return empty_layer(), sensors
+
+
+def plan_drive(
+    survey: Located | pd.DataFrame,
+    roads: RoadSource,
+    *,
+    minutes: float = 10.0,
+    start: tuple[float, float] | None = None,
+    goal_m: float = 50.0,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Plan:
+    """Propose waypoints, and a drive through them, that would tell most about the emitters still in doubt.
+
+    Args:
+        survey: The result of ``locate``, or a log, which is then located with default settings.
+        roads: Anything that ``load_roads`` takes.
+        minutes: The time budget.
+        start: Latitude and longitude. By default where the survey ended.
+        goal_m: A ``located`` emitter whose ``radius95_m`` is at most this needs no more readings.
+        seed: Changes the random draw.
+        progress: Told the stage, the steps done and the steps in all.
+    """
+    _check_within(0.1, MAX_MINUTES, minutes=minutes)
+    _check_within(0, 1e9, goal_m=goal_m)
+    network = load_roads(roads)
+    if not isinstance(survey, Located):
+        from geotrack_gis.jobs.locate import locate
+
+        survey = locate(survey, seed=seed, progress=progress)
+    used = survey.measurements[survey.measurements["used"].to_numpy(dtype=bool)]
+    if used.empty:
+        raise InputError("The survey has no usable reading, so there is nothing to plan for.")
+    origin = itinerary.starting_point(used, network, start)
+    targets = list(in_doubt(survey.emitters, survey.regions, used, goal_m))
+    told = survey.report.get("settings", {})
+    conditions = Conditions(told.get("wave_speed_mps") or LIGHT_MPS, told.get("emitter_height_m") or 0.0)
+    drive = (
+        itinerary.propose(targets, network, origin, 60 * minutes, conditions, seed, progress)
+        if targets
+        else None
+    )
+
+    waypoints, route, errors_m = drive or (empty_layer(), empty_layer(), {})
+    notes = [*survey.report.get("notes", ()), *_drive_notes(len(targets), errors_m, minutes, goal_m)]
+    settings = {"minutes": minutes, "start": origin[::-1], "goal_m": goal_m}
+    report = make_report("plan", settings=settings, seed=seed, measurements=survey.measurements, notes=notes)
+    report["expected_rms_m"] = {
+        name: {"before": round(float(before), 1), "after": round(float(after), 1)}
+        for name, (before, after) in errors_m.items()
+    }
+    regions = pd.concat([target.areas for target in targets], ignore_index=True) if targets else empty_layer()
+    background = nearby_roads(network.edges, [route, waypoints])
+    return Plan(empty_layer(), waypoints, route, survey.measurements, report, background, regions)
+
+
+def _drive_notes(
+    targets: int, errors_m: Mapping[str, tuple[float, float]], minutes: float, goal_m: float
+) -> list[str]:
+    if not targets:
+        return [f"No drive is needed: every emitter with a region is located to {goal_m:g} m or better."]
+    helped = sum(after <= itinerary.HELPED * before for before, after in errors_m.values())
+    if helped == targets:
+        return []
+    return [
+        f"A drive of {minutes:g} minutes helps {helped:,} of the {targets:,} emitters in doubt. "
+        "For the others, allow more time, start nearer to them, or use roads that reach further."
+    ]
+
+
+def _check_within(least: float, most: float, **values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not least <= value <= most:
+            raise InputError(f"{name} is {value:g}. Give a number from {least:g} to {most:g}.")

@@ -1,0 +1,122 @@
+"""Where to measure next: from a survey and its roads to the ``waypoints`` and ``route`` layers."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geotrack_gis.core.errors import InputError
+from geotrack_gis.core.frames import LocalFrame, distance_m
+from geotrack_gis.core.progress import Progress
+from geotrack_gis.core.table import WGS84
+from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
+from geotrack_gis.models import Conditions
+from geotrack_gis.planning.drive import Drive, DriveSearch
+from geotrack_gis.planning.streets import Streets
+from geotrack_gis.planning.survey import Target, prospect
+from geotrack_gis.roads import RoadNetwork
+
+MOST_EMITTERS = 40
+"""One drive is planned for at most this many emitters: those heard nearest its start."""
+
+FURTHEST_START_M = 2000
+
+_SPOT_M = 50.0  # Readings closer together than this share their shadowing and their reflections.
+_MOST_SPOTS = 2500
+HELPED = 0.95  # A waypoint helps an emitter if the way to it leaves at most this share of its error.
+
+
+class Itinerary(NamedTuple):
+    """A proposed drive, and each emitter's expected error before and after it."""
+
+    waypoints: gpd.GeoDataFrame
+    route: gpd.GeoDataFrame
+    errors_m: dict[str, tuple[float, float]]
+
+
+def starting_point(
+    used: pd.DataFrame, roads: RoadNetwork, given: Sequence[float] | None
+) -> tuple[float, float]:
+    """Longitude and latitude of the ``given`` (lat, lon), or of the survey's last reading near the roads."""
+    if given is None:
+        ordered = used.sort_values("time", kind="stable", na_position="first") if "time" in used else used
+        places = ordered[["lon", "lat"]].to_numpy(dtype=np.float64)[::-1]
+        places = places[:: 1 + len(places) // 2000]
+    elif len(given) == 2 and abs(given[0]) <= 90 and abs(given[1]) <= 180:
+        places = np.array([given[::-1]], dtype=np.float64)
+    else:
+        raise InputError(f"The start {given} is not a latitude and a longitude.")
+    away_m = roads.nearest(places)["distance_m"].to_numpy()
+    if away_m.min() > FURTHEST_START_M:
+        raise InputError(
+            f"The {'survey' if given is None else 'start'} is {away_m.min() / 1000:,.1f} km from the nearest "
+            "road. Use roads that cover it, or give a start on them as latitude,longitude."
+        )
+    lon, lat = places[np.argmax(away_m <= max(away_m.min(), 200))]
+    return float(lon), float(lat)
+
+
+def propose(
+    targets: Sequence[Target],
+    roads: RoadNetwork,
+    start: tuple[float, float],
+    budget_s: float,
+    conditions: Conditions,
+    seed: int,
+    progress: Progress,
+) -> Itinerary | None:
+    """The best drive found from ``start`` (lon, lat), or None if no road within reach would help."""
+    frame = LocalFrame(*start)
+    streets = Streets.of(roads.graph(frame), _SPOT_M / 2)
+    first = streets.start_near(0.0, 0.0)
+    spot, spots, spot_m = _spots(streets, np.isfinite(streets.quickest(first, budget_s, 0.0)[0]))
+    heard_m = [distance_m(*start, target.rows["lon"], target.rows["lat"]).min() for target in targets]
+    targets = [targets[near] for near in sorted(np.argsort(heard_m, kind="stable")[:MOST_EMITTERS])]
+    rng = np.random.default_rng(seed)
+    prospects = [prospect(target, spots, spot_m, frame, conditions, rng) for target in targets]
+    drive = DriveSearch(streets, spot, prospects, budget_s).best(first, progress)
+    if len(drive.legs) == 1:
+        return None
+    names = [str(target.emitter["emitter"]) for target in targets]
+    errors_m = dict(zip(names, zip(drive.errors_m[0], drive.errors_m[-1], strict=True), strict=True))
+    return Itinerary(_waypoints(drive, names, streets, frame), _route(drive, streets, frame), errors_m)
+
+
+def _spots(streets: Streets, reachable: BoolArray) -> tuple[IntArray, FloatArray, float]:
+    """Squares of road within reach: each piece's square or −1, each square's centre, and their width."""
+    places, spot_m = np.column_stack([streets.x, streets.y])[reachable], _SPOT_M
+    while (
+        found := np.unique(np.floor(places / spot_m) @ [1, 1e7], return_inverse=True)[1]
+    ).max() >= _MOST_SPOTS:
+        spot_m *= 1.3
+    spot = np.full(len(reachable), -1)
+    spot[reachable] = found
+    centres = np.column_stack([np.bincount(found, axis) / np.bincount(found) for axis in places.T])
+    return spot, centres, spot_m
+
+
+def _waypoints(drive: Drive, names: list[str], streets: Streets, frame: LocalFrame) -> gpd.GeoDataFrame:
+    helped = []
+    for before_m, after_m in itertools.pairwise(drive.errors_m):
+        left = after_m / before_m
+        helped.append(
+            ",".join(names[one] for one in np.argsort(left) if left[one] <= max(HELPED, left.min()))
+        )
+    ends = [leg[-1] for leg in drive.legs[1:]]
+    columns = {"order": np.arange(len(ends)) + 1, "emitters": helped, "arrival_s": drive.arrivals_s[1:]}
+    points = shapely.points(*frame.to_lonlat(streets.x[ends], streets.y[ends]))
+    return gpd.GeoDataFrame(columns, geometry=points, crs=WGS84)
+
+
+def _route(drive: Drive, streets: Streets, frame: LocalFrame) -> gpd.GeoDataFrame:
+    pieces = np.concatenate(drive.legs)
+    line = shapely.linestrings(streets.x[pieces], streets.y[pieces])
+    lonlat = shapely.linestrings(*frame.to_lonlat(streets.x[pieces], streets.y[pieces]))
+    if np.ptp(shapely.get_coordinates(lonlat)[:, 0]) > 180:
+        lonlat = frame.to_geographic(line)
+    columns = {"length_m": [line.length], "duration_s": [drive.arrivals_s[-1]]}
+    return gpd.GeoDataFrame(columns, geometry=[lonlat], crs=WGS84)

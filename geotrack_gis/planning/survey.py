@@ -1,0 +1,82 @@
+"""From a located survey to the emitters that are worth another drive, and what that drive would read."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geotrack_gis.core.frames import LocalFrame
+from geotrack_gis.core.table import numbers
+from geotrack_gis.core.types import FloatArray
+from geotrack_gis.models import Conditions, Readings, read_all
+from geotrack_gis.planning.doubt import Doubt, Prospect
+from geotrack_gis.planning.sensing import Sensing
+
+_FITTED_NOISE = {"m": ("noise_m", 1.0), "rad": ("noise_deg", np.pi / 180), "dB": ("noise_db", 1.0)}
+
+
+class Target(NamedTuple):
+    """An emitter that is still in doubt: its row of ``emitters``, its areas and its used readings."""
+
+    emitter: pd.Series
+    areas: gpd.GeoDataFrame
+    rows: pd.DataFrame
+
+
+def in_doubt(
+    emitters: gpd.GeoDataFrame, regions: gpd.GeoDataFrame, used: pd.DataFrame, goal_m: float
+) -> Iterator[Target]:
+    """The emitters that are not ``located``, or are so with a radius wider than ``goal_m``."""
+    if emitters.empty or regions.empty:
+        return
+    settled = (emitters["status"] == "located").to_numpy(dtype=bool) & (
+        numbers(emitters, "radius95_m") <= goal_m
+    )
+    areas, rows = regions.groupby("emitter").indices, used.groupby("emitter").indices
+    for _, emitter in emitters[~settled].iterrows():
+        if (name := emitter["emitter"]) in areas and name in rows:
+            yield Target(emitter, regions.iloc[areas[name]], used.iloc[rows[name]])
+
+
+def prospect(
+    target: Target,
+    spots: FloatArray,
+    spot_m: float,
+    frame: LocalFrame,
+    conditions: Conditions,
+    rng: np.random.Generator,
+) -> Prospect:
+    """What readings at ``spots`` (n, 2) would tell: of the same kinds, and as noisy, as those so far."""
+    areas = shapely.transform(target.areas.geometry.to_numpy(), frame.to_xy, interleaved=False)
+    doubt = Doubt.of(list(areas), numbers(target.areas, "probability"), rng)
+    fitted = target.emitter.to_frame().T
+    los_share = float(np.clip(numbers(fitted, "los_share", 0.8)[0], 0.3, 0.95))
+    kinds = []
+    for readings in read_all(target.rows, frame, conditions):
+        model, noise = readings.model, _noise(readings, fitted)
+        _, once = np.unique(np.floor(readings.sites[:, :2] / spot_m), axis=0, return_index=True)
+        # The height and any reference sensor stay those of the last reading.
+        ahead = np.column_stack([spots, np.tile(readings.sites[-1, 2:], (len(spots), 1))])
+        # A range with no stated offset is still fitted with one, so the plan does not count on knowing it.
+        unknown_offset = model.unknown_offset or model.name in ("ta", "range")
+        step = float(np.median(readings.steps)) if model.unit == "m" else 0.0
+        earlier, planned = (
+            Sensing(
+                model, sites, np.full(len(sites), noise), np.ones(len(sites)), los_share, unknown_offset, step
+            )
+            for sites in (readings.sites[once], ahead)
+        )
+        kinds.append((earlier, planned))
+    return Prospect(doubt, kinds, spot_m)
+
+
+def _noise(readings: Readings, emitter: pd.DataFrame) -> float:
+    """The noise that was fitted, else the one that was stated, else the model's usual one."""
+    column, scale = _FITTED_NOISE[readings.model.unit]
+    stated = readings.sigmas[readings.sigmas > 0]
+    if (fitted := numbers(emitter, column)[0] * scale) > 0:
+        return float(fitted)
+    return float(np.median(stated)) if len(stated) else readings.model.usual_noise(readings)
