@@ -1,20 +1,12 @@
-"""The Cramér–Rao bound for an emitter at each place, and the places that a mirror could be taken for."""
+"""The Cramér–Rao bound for an emitter at each place."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import minimum_filter
-from scipy.special import ndtr
 
 from geotrack_gis.core.types import FloatArray
-from geotrack_gis.localization.bounds import CHI2_95, position_bound
+from geotrack_gis.localization.bounds import position_bound
 from geotrack_gis.planning.sensing import Sensing
-
-_SEARCH_SITES = 48  # The shape of a route, which is what makes a mirror, survives thinning.
-_SEARCH_GRID = 33
-_RIVALS = 3
-_STEPS = 25
-_SETTLED = 0.1  # A rival whose next step would gain more D² than this is on its way down to the true place.
 
 
 def bound(plan: Sequence[Sensing], x: FloatArray, y: FloatArray) -> FloatArray:
@@ -28,14 +20,12 @@ def bound(plan: Sequence[Sensing], x: FloatArray, y: FloatArray) -> FloatArray:
         predicted = sensing.model.predict(sensing.sites, x, y)
         weights = sensing.weights_at(predicted)
         slopes = np.stack(sensing.model.gradient(sensing.sites, x, y))
-        slopes = _whitened(sensing, slopes, predicted, weights)
+        slopes = whitened(sensing, slopes, predicted, weights)
         information += np.einsum("asp,bsp->pab", slopes, slopes)
     return position_bound(information)
 
 
-def _whitened(
-    sensing: Sensing, columns: FloatArray, predicted: FloatArray, weights: FloatArray
-) -> FloatArray:
+def whitened(sensing: Sensing, columns: FloatArray, predicted: FloatArray, weights: FloatArray) -> FloatArray:
     """Columns (..., sites, places) in units of the noise, less what an offset and a slope would explain."""
 
     def centred(values: FloatArray) -> FloatArray:
@@ -51,92 +41,3 @@ def _whitened(
     size = (slope**2).sum(axis=0) + 1e-300
     shrink = 1 - 1 / np.sqrt(1 + size * sensing.model.slope_sigma**2)
     return columns - slope * (columns * slope).sum(axis=-2, keepdims=True) * shrink / size
-
-
-class MirrorSearch:
-    """Finds, for an emitter at a place, the best other place that would give nearly the same readings.
-
-    If the two sets of readings lie D standard deviations apart, the wrong place has the higher likelihood
-    with probability Φ(−D/2). Rivals start from the reflection across the sites' long axis and from the
-    other minima of D on a coarse grid, and are refined by damped Gauss–Newton steps.
-    """
-
-    def __init__(self, plan: Sequence[Sensing], reach_m: float) -> None:
-        """``reach_m`` is how far from the frame's centre, along each axis, the coarse grid goes."""
-        self._plan = [sensing.thinned(_SEARCH_SITES).without_wrap() for sensing in plan]
-        self._reach_m = reach_m
-        axis = np.linspace(-reach_m, reach_m, _SEARCH_GRID)
-        self._grid = np.reshape(np.meshgrid(axis, axis), (2, -1))
-        self._grid_signatures = self._signatures(self._grid)
-        sites = np.vstack([sensing.sites[:, :2] for sensing in plan])
-        self._centre = sites.mean(axis=0)[:, None]
-        across = np.linalg.eigh(np.cov(sites.T, bias=True))[1][:, 0]
-        self._flip = np.eye(2) - 2 * np.outer(across, across)
-
-    def probability(self, x: FloatArray, y: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The chance that a separate place, outside the 95% ellipse of ``covariance``, fits better."""
-        true, least = np.stack([x, y]), np.full(len(x), np.inf)
-        readings = [sensing.model.predict(sensing.sites, x, y) for sensing in self._plan]
-        for start in self._starts(true):
-            rival, distance2 = self._refine(start, readings)
-            gap = (rival - true).T
-            apart = (gap * np.linalg.solve(covariance, gap[..., None])[..., 0]).sum(axis=1) > CHI2_95
-            least = np.minimum(least, np.where(apart, distance2, np.inf))
-        return ndtr(-np.sqrt(least) / 2)
-
-    def _signatures(self, places: FloatArray) -> FloatArray:
-        """What all sites would read, (readings, places), scaled so that distances between columns are D."""
-        parts = []
-        for sensing in self._plan:
-            predicted = sensing.model.predict(sensing.sites, places[0], places[1])
-            if sensing.unknown_offset:
-                predicted = predicted - np.average(predicted, axis=0, weights=sensing.weights)
-            parts.append(np.sqrt(sensing.weights)[:, None] * predicted)
-        return np.vstack(parts)
-
-    def _starts(self, true: FloatArray) -> list[FloatArray]:
-        # D², less each true place's own constant.
-        scores = (self._grid_signatures**2).sum(axis=0) - 2 * self._signatures(true).T @ self._grid_signatures
-        lowest = minimum_filter(
-            scores.reshape(-1, _SEARCH_GRID, _SEARCH_GRID), size=(1, 3, 3), mode="nearest"
-        )
-        scores = np.where(scores == lowest.reshape(scores.shape), scores, np.inf)
-        best = np.argpartition(scores, _RIVALS, axis=1)[:, :_RIVALS]
-        reflected = self._centre + self._flip @ (true - self._centre)
-        return [reflected, *(self._grid[:, column] for column in best.T)]
-
-    def _refine(self, place: FloatArray, readings: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
-        """The nearest minimum of D², and D² there: infinite where the search reached none."""
-        place, distance2 = place.copy(), np.full(place.shape[1], np.inf)
-        moving, damping = np.arange(place.shape[1]), np.full(place.shape[1], 1e-3)
-        misfit = self._misfit(place, readings)
-        for _ in range(_STEPS):
-            normal = np.einsum("asp,bsp->pab", misfit[1:], misfit[1:])
-            pull, now = np.einsum("asp,sp->pa", misfit[1:], misfit[0]), (misfit[0] ** 2).sum(axis=0)
-            going = (pull * _damped_step(normal, pull, 1e-9)).sum(axis=1) > _SETTLED
-            distance2[moving[~going]] = now[~going]
-            if not going.any():
-                break
-            moving, damping, misfit = moving[going], damping[going], misfit[..., going]
-            move = _damped_step(normal[going], pull[going], damping)
-            tried = np.clip(place[:, moving] + move.T, -3 * self._reach_m, 3 * self._reach_m)
-            new = self._misfit(tried, [read[:, moving] for read in readings])
-            better = (new[0] ** 2).sum(axis=0) < now[going]
-            place[:, moving[better]], misfit = tried[:, better], np.where(better, new, misfit)
-            damping = np.where(better, np.maximum(damping / 10, 1e-9), damping * 10)
-        return place, distance2
-
-    def _misfit(self, place: FloatArray, readings: list[FloatArray]) -> FloatArray:
-        """The whitened residual and gradient at each place: shape (3, readings, places)."""
-        x, y = np.ascontiguousarray(place)
-        parts = []
-        for sensing, read in zip(self._plan, readings, strict=True):
-            predicted = sensing.model.predict(sensing.sites, x, y)
-            columns = np.stack([read - predicted, *sensing.model.gradient(sensing.sites, x, y)])
-            parts.append(_whitened(sensing, columns, predicted, sensing.weights[:, None]))
-        return np.concatenate(parts, axis=1)
-
-
-def _damped_step(normal: FloatArray, pull: FloatArray, damping: FloatArray | float) -> FloatArray:
-    ridge = damping * np.trace(normal, axis1=1, axis2=2) + 1e-100
-    return np.linalg.solve(normal + ridge[:, None, None] * np.eye(2), pull[..., None])[..., 0]

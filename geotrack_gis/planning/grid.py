@@ -14,7 +14,8 @@ from geotrack_gis.core.progress import Progress
 from geotrack_gis.core.table import WGS84
 from geotrack_gis.core.types import FloatArray
 from geotrack_gis.localization.bounds import CHI2_95, Ellipse
-from geotrack_gis.planning.accuracy import MirrorSearch, bound
+from geotrack_gis.planning.accuracy import bound
+from geotrack_gis.planning.mirrors import MirrorSearch
 from geotrack_gis.planning.sensing import Sensing
 from geotrack_gis.planning.sites import MOST_SITES
 
