@@ -1,11 +1,10 @@
 """From names of files and folders to captures."""
 
-import glob
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
-from geotrack_gis.arrays import PACKED_SIGMF_ENDINGS, SIGMF_ENDINGS, is_capture
+from geotrack_gis.arrays import PACKED_SIGMF_ENDINGS, SIGMF_ENDINGS, is_capture, listed
 from geotrack_gis.arrays.capture import Capture, checked_capture
 from geotrack_gis.arrays.npz import read_npz
 from geotrack_gis.core.errors import InputError
@@ -37,9 +36,7 @@ def read_capture(path: Path) -> Capture:
 def _expanded(path: Path) -> list[Path]:
     if path.is_file():
         return [path]
-    # Windows shells leave patterns to the program.
-    found = path.iterdir() if path.is_dir() else map(Path, glob.glob(str(path)))  # noqa: PTH207
-    files = sorted(file for file in found if is_capture(file) and file.is_file())
+    files = [file for file in listed(path) if is_capture(file)]
     if not files:
         raise InputError(f"{path}: {'holds no .npz or SigMF capture' if path.is_dir() else 'no such file'}.")
     # The recordings beside a collection are its single antennas.

@@ -72,7 +72,8 @@ def _paths(capture: Capture, channel: Channel, method: str, count: int | None) -
         needs = "MUSIC needs more 'bursts' than paths, and " if method == "music" else ""
         raise InputError(
             f"{capture.path}: at most {most} paths can be found in {channel.bursts} bursts of "
-            f"{channel.size} channel values: {needs}each path needs two values. Ask for fewer, or record more."
+            f"{channel.size} channel values: {needs}each path needs two values. "
+            "Ask for fewer, or record more."
         )
     return METHODS[method](channel, count or most, exactly=count is not None)
 

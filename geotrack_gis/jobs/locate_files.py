@@ -2,21 +2,23 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from glob import glob
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from geotrack_gis.arrays import is_capture
+from geotrack_gis.arrays import is_capture, listed
 from geotrack_gis.core.progress import Progress
+from geotrack_gis.jobs.batch import locate_stock, save_batch, stock_up
 from geotrack_gis.jobs.locate import locate_table
+from geotrack_gis.jobs.spool import discard_work
 from geotrack_gis.jobs.workers import open_pool
 from geotrack_gis.localization.settings import Settings
-from geotrack_gis.readers import expand_paths, prepare, read_in_chunks, read_measurements
+from geotrack_gis.readers import expand_paths, prepare, read_measurements
 from geotrack_gis.results import Located, check_output
 
 LEAST_BATCH_BYTES = 20_000_000
+_PACKED = (".parquet", ".geoparquet", ".pq", ".gz", ".bz2", ".xz", ".zip")
 
 
 def locate_files(
@@ -28,42 +30,39 @@ def locate_files(
     running: tuple[int | None, str | None],
     progress: Progress,
 ) -> Located:
-    """Locate and save. ``saving`` is the extra formats and the basemap; ``running`` the workers or scheduler."""
+    """Locate and save. ``saving`` is the formats and the basemap; ``running`` the workers or scheduler."""
     check_output(output, "locate", formats=saving[0], basemap=saving[1])
     captures, logs = _sorted_out(names)
     files = expand_paths(logs) if logs else []
-    if captures or (
-        running == (None, None) and sum(file.stat().st_size for file in files) < LEAST_BATCH_BYTES
-    ):
+    if captures or (running == (None, None) and sum(map(_text_bytes, files)) < LEAST_BATCH_BYTES):
         located = locate_table(_whole_table(logs, captures, reading, progress), settings, *running, progress)
         located.report["settings"] |= reading
         located.save(output, formats=saving[0], basemap=saving[1])
-        return located
-
-    from geotrack_gis.jobs.batch import Source, locate_batch
-
-    with open_pool(*running) as pool:
-        source = Source(files, reading, lambda: read_in_chunks(logs, **reading))
-        located, save = locate_batch(source, settings, pool, output, progress)
-    save(*saving)
+    else:
+        with open_pool(*running) as pool:
+            stock = stock_up(logs, reading, settings, output, progress)
+            located = locate_stock(stock, settings, pool, progress)
+        located.report["settings"] |= reading
+        save_batch(located, stock, output, *saving)
+    discard_work(output)
     return located
+
+
+def _text_bytes(file: Path) -> int:
+    """About the size that a log would have as plain text."""
+    return file.stat().st_size * (8 if file.suffix.lower() in _PACKED else 1)
 
 
 def _sorted_out(names: Sequence[Path]) -> tuple[list[Path], list[Path]]:
     """The names of captures and of logs. A folder or pattern with captures stands for those alone."""
     captures, logs = [], []
     for name in names:
-        files = (
-            [name]
-            if name.is_file()
-            else list(name.iterdir())
-            if name.is_dir()
-            else list(map(Path, glob(str(name))))
-        )  # noqa: PTH207
-        (captures if any(map(is_capture, files)) else logs).append(name)
-        if any(map(is_capture, files)) and (
-            others := sorted(file.name for file in files if not is_capture(file))
-        ):
+        files = [name] if name.is_file() else listed(name)
+        if not any(map(is_capture, files)):
+            logs.append(name)
+            continue
+        captures.append(name)
+        if others := [file.name for file in files if not is_capture(file)]:
             logging.getLogger("geotrack_gis").warning(
                 "%s: only its captures were read. Name a log beside them to add it: %s",
                 name,

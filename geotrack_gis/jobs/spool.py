@@ -1,9 +1,9 @@
-"""A large table on disk, cut two ways: into chunks as it was read, and into buckets of whole emitters."""
+"""A batch's work on disk: sorted tables of which a slice can be read alone, and plain facts."""
 
+import hashlib
 import json
 import shutil
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,78 +12,75 @@ import pandas as pd
 import pyarrow as pa
 
 from geotrack_gis.core.files import replacing
-from geotrack_gis.core.types import IntArray
 
-FOLDER = ".geotrack-batch"
-
-
-def buckets_of(keys: pd.Series, count: int) -> IntArray:
-    """Each key's bucket, the same in every process."""
-    codes, distinct = pd.factorize(keys)
-    return np.array([zlib.crc32(key.encode(errors="replace")) % count for key in distinct], dtype=np.int64)[
-        codes
-    ]
-
-
-class Spool:
-    """The work of one batch. It is kept if the batch is interrupted, and used again only for the same job."""
-
-    def __init__(self, output: Path, job: dict[str, Any]) -> None:
-        self.folder = output / FOLDER
-        if self.recall("job") != json.loads(json.dumps(job, default=str)):
-            self.discard()
-            self.remember("job", job)
-
-    def discard(self) -> None:
-        """Remove the work."""
-        shutil.rmtree(self.folder, ignore_errors=True)
-
-    def remember(self, name: str, facts: Any) -> None:
-        """Store plain facts."""
-        with replacing(self.folder / f"{name}.json") as draft:
-            draft.write_text(json.dumps(facts, default=str), encoding="utf-8")
-
-    def recall(self, name: str) -> Any:
-        """Stored facts, or None."""
-        try:
-            return json.loads((self.folder / f"{name}.json").read_text(encoding="utf-8"))
-        except (OSError, ValueError):
-            return None
-
-    def has(self, name: str) -> bool:
-        """Whether a table has been written, whole."""
-        return (self.folder / f"{name}.arrow").exists()
-
-    def write(self, name: str, rows: pd.DataFrame, slots: IntArray | None = None, count: int = 1) -> None:
-        """Store a table so that the rows of each of ``count`` slots can be read alone."""
-        slots = np.zeros(len(rows), dtype=np.int64) if slots is None else slots
-        order = np.argsort(slots, kind="stable")
-        whole = pa.Table.from_pandas(rows.iloc[order], preserve_index=False).combine_chunks()
-        batch = whole.to_batches()[0] if len(rows) else pa.RecordBatch.from_pylist([], whole.schema)
-        edges = np.searchsorted(slots[order], np.arange(count + 1))
-        with (
-            replacing(self.folder / f"{name}.arrow") as draft,
-            pa.ipc.new_file(str(draft), whole.schema) as file,
-        ):
-            for first, end in zip(edges[:-1], edges[1:], strict=True):
-                file.write_batch(batch.slice(first, end - first))
-
-    def read(self, names: Iterable[str], slot: int | None = None) -> pd.DataFrame:
-        """One slot, or all, of several tables. A column that one lacks is empty there."""
-        parts = []
-        for name in names:
-            with pa.OSFile(str(self.folder / f"{name}.arrow")) as source:
-                file = pa.ipc.open_file(source)
-                parts.append(
-                    file.read_all() if slot is None else pa.Table.from_batches([file.get_batch(slot)])
-                )
-        whole = pa.concat_tables(parts, promote_options="permissive")
-        return whole.to_pandas(types_mapper=_NULLABLE.get, ignore_metadata=True)
-
-
+_PREFIX = ".geotrack-batch-"
 _NULLABLE = {
     pa.int64(): pd.Int64Dtype(),
     pa.bool_(): pd.BooleanDtype(),
     pa.string(): pd.StringDtype(),
     pa.large_string(): pd.StringDtype(),
 }
+
+
+def discard_work(output: Path, *, but: Path | None = None) -> None:
+    """Remove what batches have left in a result folder."""
+    for folder in output.glob(f"{_PREFIX}*"):
+        if folder != but:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+class Spool:
+    """The work of one batch. It outlives an interruption, and only the same job finds it again."""
+
+    def __init__(self, output: Path, job: Mapping[str, Any]) -> None:
+        digest = hashlib.sha256(json.dumps(job, default=str, sort_keys=True).encode()).hexdigest()
+        self.folder = output / f"{_PREFIX}{digest[:16]}"
+        discard_work(output, but=self.folder)
+
+    def remember(self, name: str, facts: Any) -> None:
+        """Store plain facts."""
+        with replacing(self.folder / f"{name}.json") as draft:
+            draft.write_text(json.dumps(facts, default=_plain), encoding="utf-8")
+
+    def recall(self, name: str) -> Any:
+        """Stored facts."""
+        return json.loads((self.folder / f"{name}.json").read_text(encoding="utf-8"))
+
+    def holds(self, facts: str, tables: Iterable[str] = ()) -> bool:
+        """Whether these are stored whole. A power cut can leave a file that has its name but not its end."""
+        try:
+            self.recall(facts)
+            for name in tables:
+                with pa.OSFile(str(self.folder / f"{name}.arrow")) as file:
+                    pa.ipc.open_file(file)
+        except (OSError, ValueError):
+            return False
+        return True
+
+    def write(self, name: str, rows: pd.DataFrame) -> None:
+        """Store a table."""
+        table = pa.Table.from_pandas(rows, preserve_index=False).replace_schema_metadata().combine_chunks()
+        with (
+            replacing(self.folder / f"{name}.arrow") as draft,
+            pa.OSFile(str(draft), "wb") as file,
+            pa.ipc.new_file(file, table.schema) as writer,
+        ):
+            writer.write_table(table)
+
+    def read(self, names: Iterable[str], where: tuple[str, int, int] | None = None) -> pd.DataFrame:
+        """Several tables as one. A column that one lacks is empty there.
+
+        ``where`` names the column that each is sorted by, its least value to read, and the least not to.
+        """
+        whole = pa.concat_tables([self._slice(name, where) for name in names], promote_options="permissive")
+        return whole.to_pandas(types_mapper=_NULLABLE.get)
+
+    def _slice(self, name: str, where: tuple[str, int, int] | None) -> pa.Table:
+        with pa.memory_map(str(self.folder / f"{name}.arrow")) as file:
+            table = pa.ipc.open_file(file).read_all()
+            first, end = np.searchsorted(table[where[0]].to_numpy(), where[1:]) if where else (0, len(table))
+            return table.take(np.arange(first, end))  # a copy, which lets the file go
+
+
+def _plain(value: Any) -> Any:
+    return None if value is pd.NA else value.item()

@@ -1,10 +1,14 @@
-"""Where independent pieces of work run: on this process's threads, in other processes, or on a Dask cluster."""
+"""Where independent pieces of work run: on threads, in other processes, or on a Dask cluster."""
 
 import multiprocessing
 import os
+import re
+import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
+    CancelledError,
     Executor,
     Future,
     ProcessPoolExecutor,
@@ -14,9 +18,11 @@ from concurrent.futures import (
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any, TypeVar
 
 from geotrack_gis.core.errors import GeotrackError, InputError
+from geotrack_gis.core.version import __version__
 
 Result = TypeVar("Result")
 
@@ -32,35 +38,37 @@ def cores() -> int:
 
 @dataclass(frozen=True)
 class Pool:
-    """An executor, and how many tasks it runs at once."""
+    """An executor, and how many tasks it can run at once. On a cluster that changes, and may be none."""
 
     executor: Executor
-    width: int
+    width: Callable[[], int]
 
     def run(
         self, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]
     ) -> Iterator[tuple[int, Result]]:
         """Each task's number and result, as they finish. Only a few are made ahead, so few are in memory."""
         running: dict[Future[Result], int] = {}
-
-        def finished() -> Iterator[tuple[int, Result]]:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
-
         try:
             for number, arguments in enumerate(tasks):
                 running[self.executor.submit(function, *arguments)] = number
-                if len(running) > 2 * self.width:
-                    yield from finished()
+                while len(running) > 2 * self.width():
+                    yield from self._finished(running)
             while running:
-                yield from finished()
-        except BrokenProcessPool as error:
-            raise GeotrackError(
-                "A worker process died, perhaps for lack of memory. Try fewer workers."
-            ) from error
+                yield from self._finished(running)
         finally:
             for future in running:
                 future.cancel()
+
+    def _finished(self, running: dict[Future[Result], int]) -> Iterator[tuple[int, Result]]:
+        deserted_s = 0
+        while not (done := wait(running, timeout=1, return_when=FIRST_COMPLETED).done):
+            deserted_s = 0 if self.width() else deserted_s + 1
+            if deserted_s > WAIT_FOR_WORKER_S:
+                raise GeotrackError(
+                    f"The cluster has had no worker for {WAIT_FOR_WORKER_S} s. Start one, and run this again."
+                )
+        for future in done:
+            yield running.pop(future), future.result()
 
 
 @contextmanager
@@ -68,37 +76,98 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
     """Threads on every core by default; else so many processes, or a cluster."""
     if workers is not None and scheduler is not None:
         raise InputError("Give either a number of workers or a scheduler, not both.")
-    if workers is not None and not 1 <= workers <= MOST_WORKERS:
-        raise InputError(f"workers: {workers} is not from 1 to the limit of {MOST_WORKERS}.")
+    if workers is not None and not (isinstance(workers, Integral) and 1 <= workers <= MOST_WORKERS):
+        raise InputError(f"workers: {workers} is not a whole number from 1 to the limit of {MOST_WORKERS}.")
     if scheduler is not None:
         with _cluster(scheduler) as pool:
             yield pool
-        return
-    width = workers or cores()
-    executor: Executor = ThreadPoolExecutor(width)
-    if workers is not None and workers > 1:
-        executor = ProcessPoolExecutor(width, mp_context=multiprocessing.get_context("spawn"))
-    with executor:
-        yield Pool(executor, width)
+    elif workers is not None and workers > 1:
+        with _processes(workers) as pool:
+            yield pool
+    else:
+        width = workers or cores()
+        with ThreadPoolExecutor(width) as threads:
+            yield Pool(threads, lambda: width)
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Pool]:
+    count = min(count, 61) if os.name == "nt" else count  # all that Windows can wait for
+    try:
+        with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent) as processes:
+            yield Pool(processes, lambda: count)
+    except BrokenProcessPool as error:
+        raise GeotrackError(
+            "A worker process died. If memory ran out, run this again with fewer workers. "
+            "A script that uses workers needs the guard: if __name__ == '__main__'."
+        ) from error
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Pool]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
-        raise InputError("A scheduler needs Dask. Install this package's extra named cluster.") from error
+        raise InputError('A scheduler needs Dask: pip install "geotrack-gis[cluster]"') from error
+    # Given no host, Dask would start a cluster of its own, or guess one.
+    if not re.fullmatch(r"(\w+://)?[^\s/]+:\d+/?", address):
+        raise InputError(f"{address!r} is no scheduler's address. Write it as tcp://HOST:PORT.")
     try:
-        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
+        client = Client(address.rstrip("/"), timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
         raise InputError(
-            f"{address}: no Dask scheduler answers there. Start one with: dask scheduler"
+            f"{address}: no Dask scheduler answers there ({error}). Start one with: dask scheduler"
         ) from error
+    lost = GeotrackError(f"{address}: the scheduler was lost. Start it, and run this again.")
+
+    def threads() -> int:
+        try:
+            if client.status == "running":
+                return sum(client.nthreads().values())
+        except OSError as error:
+            raise lost from error
+        raise lost
+
     with client:
         try:
-            client.wait_for_workers(1, timeout=WAIT_FOR_WORKER_S)
-        except TimeoutError as error:
+            _check_workers(client, address)
+            yield Pool(client.get_executor(pure=False), threads)
+        except KilledWorker as error:
             raise GeotrackError(
-                f"{address}: has no workers. Start one with: dask worker {address}"
+                f"{address}: several workers died on one task. Give them more memory, and run this again."
             ) from error
-        yield Pool(client.get_executor(pure=False), sum(client.nthreads().values()))
+        except CancelledError as error:
+            raise lost from error
+
+
+def _check_workers(client: Any, address: str) -> None:
+    """Another release on a worker would give other results, or fail with no clear cause."""
+
+    def release() -> str:  # nested, so that Dask sends it whole to a worker that lacks the package
+        try:
+            from geotrack_gis import __version__ as there
+        except ImportError:
+            return "none"
+        return there
+
+    try:
+        client.wait_for_workers(1, timeout=WAIT_FOR_WORKER_S)
+    except TimeoutError as error:
+        raise GeotrackError(f"{address}: has no workers. Start one with: dask worker {address}") from error
+    for worker, there in client.run(release, on_error="ignore").items():
+        if there != __version__:
+            raise GeotrackError(
+                f"The worker {worker} needs geotrack-gis {__version__}, as here, and has {there}."
+            )
