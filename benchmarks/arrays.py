@@ -93,7 +93,7 @@ def covariance(runs):
 
 
 def square(runs):
-    """Section 3.4.2: arrays at the corners of a 6 km square face its centre, with 3, 4, 4 and 3 reflections."""
+    """Section 3.4.2: arrays at the corners of a 6 km square face its centre, with 3 or 4 reflections each."""
     corners = ((-3000, -3000, 45, 3), (3000, -3000, 315, 4), (-3000, 3000, 135, 4), (3000, 3000, 225, 3))
     for direct, antennas in ((4, 2), (2, 2), (2, 4)):
         sees = [index >= 4 - direct for index in range(4)]

@@ -19,14 +19,14 @@ _LEAST_SIGMA_M = 1e-6
 class ArrayPath(MeasurementModel):
     """A bearing and a range of one path, both with a stated accuracy.
 
-    The path is a candidate position, whose covariance is JΓJᵀ by the delta method (3.18). It gives two readings
-    in metres with independent errors: the arc across the path, and the range less the part of its error that
-    the bearing's explains. At the candidate this is the thesis's Gaussian. Away from it the ellipse bends with
-    the circle of range, which matters when the range is much sharper than the bearing.
+    The path is a candidate position, whose covariance is JΓJᵀ by the delta method (3.18). It gives two
+    readings in metres with independent errors: the arc across the path, and the range less the part of its
+    error that the bearing's explains. At the candidate this is the thesis's Gaussian. Away from it the
+    ellipse bends with the circle of range, which matters when the range is much sharper than the bearing.
 
-    Each reading is h = a·distance + b·angle. A site holds x, y, the height, the direction that the angle counts
-    from, whether that is a linear array's broadside, a, b and the range. A place behind a linear array is
-    folded to its front, which is all that the array can see.
+    Each reading is h = a·distance + b·angle. A site holds x, y, the height, the direction that the angle
+    counts from, whether that is a linear array's broadside, a, b and the range. A place behind a linear
+    array is folded to its front, which is all that the array can see.
     """
 
     name, column, sigma_column, step_column = "path", "bearing_deg", "bearing_sigma_deg", "bearing_step_deg"
