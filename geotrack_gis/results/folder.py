@@ -11,6 +11,7 @@ import logging
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from geotrack_gis.results.report import REPORT, read_report, write_report
 
 MAP = "map.html"
 _DRAFT_PREFIX = ".geotrack-"
+_ABANDONED_S = 24 * 3600
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
@@ -46,6 +48,7 @@ def write_folder(folder: Path, writers: Mapping[str, Writer], report: Mapping[st
     """Write these files and the report, which lists them, in place of any earlier result."""
     check_folder(folder, writers)
     folder.mkdir(parents=True, exist_ok=True)
+    _remove_abandoned_drafts(folder)
     draft = Path(tempfile.mkdtemp(prefix=_DRAFT_PREFIX, dir=folder))
     try:
         (draft / "new").mkdir()
@@ -62,7 +65,16 @@ def write_folder(folder: Path, writers: Mapping[str, Writer], report: Mapping[st
 def finish_interrupted_swap(folder: Path) -> None:
     """Bring back the earlier result if a run was killed outright while it moved files."""
     for old in folder.glob(f"{_DRAFT_PREFIX}*/old"):
-        _settle(folder, old.parent)
+        # A folder may come from someone else, and a link in it must not move files from elsewhere.
+        if not any(path.is_symlink() for path in (old, old.parent, old.parent / "new")):
+            _settle(folder, old.parent)
+
+
+def _remove_abandoned_drafts(folder: Path) -> None:
+    """Clear away what runs that were killed outright had written. A recent draft may be a live run's."""
+    for new in folder.glob(f"{_DRAFT_PREFIX}*/new"):
+        if time.time() - new.lstat().st_mtime > _ABANDONED_S:
+            shutil.rmtree(new.parent, ignore_errors=True)
 
 
 def _swap(folder: Path, draft: Path) -> None:

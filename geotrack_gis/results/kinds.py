@@ -24,9 +24,8 @@ class Result:
     """What every result can do. Its fields are its layers and its ``report``."""
 
     _command: ClassVar[str]
-    _background: ClassVar[
-        tuple[str, ...]
-    ] = ()  # layers that give the map its context, saved only if not empty
+    # Layers that give the map its context, saved only if not empty.
+    _background: ClassVar[tuple[str, ...]] = ()
 
     if TYPE_CHECKING:
 
@@ -76,7 +75,10 @@ class Located(Result):
     report: dict[str, Any]
 
     def plot_residuals(self, folder: str | Path) -> dict[str, Path]:
-        """Draw each emitter's residuals as a PNG file in ``folder``, and return the files by emitter."""
+        """Draw each emitter's residuals as a PNG file in ``folder``, and return the files by emitter.
+
+        The folder's earlier plots are removed, and its other files are left alone.
+        """
         from geotrack_gis.layers.residuals import plot_residuals  # matplotlib is slow to import
 
         return plot_residuals(self.emitters, self.measurements, Path(folder))
@@ -128,7 +130,7 @@ def save_layers(
     layers = [layer for layer in layers if len(layer.sample) or layer.name not in result._background]
     writers: dict[str, Writer] = {MAP: lambda path: write_page(result.map(basemap=basemap), path)}
     writers |= layer_writers(layers, formats)
-    if isinstance(result, Plan) and len(result.route) + len(result.waypoints):
+    if isinstance(result, Plan) and len(result.waypoints):
         writers[GPX] = lambda path: write_gpx(result.waypoints, result.route, path)
     types = {layer.name: layer.types for layer in layers}
     write_folder(folder, writers, {**result.report, "format_version": FORMAT_VERSION, "layers": types})

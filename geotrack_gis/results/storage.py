@@ -60,10 +60,10 @@ def load_result(folder: str | Path) -> Located | Tracked | Plan | Survey:
     folder = Path(folder)
     finish_interrupted_swap(folder)
     report = read_report(folder)
-    if report["format_version"] != FORMAT_VERSION:
+    if report["format_version"] > FORMAT_VERSION:
         raise InputError(
             f"{folder / REPORT}: has format version {report['format_version']}, and this release reads "
-            f"version {FORMAT_VERSION}. Upgrade geotrack-gis."
+            f"up to version {FORMAT_VERSION}. Upgrade geotrack-gis."
         )
     report.pop("files", None)
     saved = report.pop("layers", None)

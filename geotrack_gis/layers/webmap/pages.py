@@ -32,12 +32,12 @@ def result_map(kind: str, layers: Layers, report: Mapping[str, Any], basemap: st
     """The map of a ``layer``, ``locate``, ``track`` or ``plan`` result."""
     title, scripts = {
         "layer": ("Measurements", ["survey"]),
-        "locate": ("Emitters", ["regions", "emitters", "locate"]),
+        "locate": ("Emitters", ["regions", "labels", "emitters", "locate"]),
         "track": ("Tracks", ["roads", "clock", "moment", "track"]),
         "plan": ("Plan", ["roads", "regions", "accuracy", "plan"]),
     }[kind]
     drawn = {name: placed(layer) for name, layer in layers.items()}
-    rows = report.get("rows") or {}
+    rows, settings = report.get("rows") or {}, report.get("settings") or {}
     # A batch job hands over only a sample of its measurements.
     sampled = kind == "locate" and rows.get("read", 0) > len(layers["measurements"])
     remarks = []
@@ -56,6 +56,7 @@ def result_map(kind: str, layers: Layers, report: Mapping[str, Any], basemap: st
         "basemaps": choose_basemap(basemap),
         "seam": seam_lon(drawn.values()),
         "rows": rows,
+        "settings": {name: settings[name] for name in ("readings", "noise") if name in settings},
         "remarks": remarks,
         "notes": [str(note) for note in report.get("notes", ())],
         "layers": {

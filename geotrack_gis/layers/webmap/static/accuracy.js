@@ -2,9 +2,9 @@
 
 const BLIND = "#7c8792";
 const ZONES = {
-  good: "An emitter here can be located.",
-  mirror: "Mirror zone: another place would give the same readings.",
-  blind: "Blind zone: the readings cannot fix an emitter here.",
+  good: ["Good zone", "An emitter here can be located."],
+  mirror: ["Mirror zone", "An emitter here and one at another place would give the same readings."],
+  blind: ["Blind zone", "The readings cannot fix an emitter here."],
 };
 const CELL_FACTS = [
   ["radius95_m", "95% within", metres],
@@ -49,18 +49,22 @@ function addAccuracy(cells) {
     seen.length > 0 && scale.key(),
     zones.has("mirror") && keyLine(swatch("gt-hatched"), "Mirror zone: two places fit"),
     zones.has("blind") && keyLine(swatch("gt-square", BLIND), "Blind zone: no fix"),
-  );
+  ).classList.add("gt-faded");
 
   return ({ latlng }) => {
     const row = upTo(cells.count).find((at) => cells.lines(at).some((line) => L.latLngBounds(line).contains(latlng)));
     if (row === undefined) return;
     const cell = cells.row(row);
-    openPopup(latlng, card("An emitter here", element("p", "", ZONES[cell.zone]), facts(cell, CELL_FACTS)));
+    const [title, meaning] = ZONES[cell.zone];
+    openPopup(latlng, card(title, element("p", "", meaning), facts(cell, CELL_FACTS)));
   };
 }
 
 function accuracySummary(cells) {
   const zones = cells.groups("zone");
   const shares = Object.keys(ZONES).filter((zone) => zones.has(zone));
-  return `Of the area: ${shares.map((zone) => `${percent(zones.get(zone).length / cells.count)} ${zone}`).join(", ")}.`;
+  const parts = shares.map((zone) => `${percent(zones.get(zone).length / cells.count)} ${zone}`).join(", ");
+  const { readings, noise = {} } = data.settings;
+  const assumed = known(readings) ? `With ${counted(readings, "reading")} (${Object.keys(noise).join(", ")}), the` : "The";
+  return `${assumed} area is ${parts}.`;
 }

@@ -46,9 +46,7 @@ function addClock(times, show) {
   }
 
   slider.addEventListener("input", () => set(times[slider.valueAsNumber]));
-  const clock = element("div", "gt-box gt-clock", play, slider, label, speed);
-  L.DomEvent.disableClickPropagation(clock);
-  map.getContainer().append(clock);
+  map.getContainer().append(shielded(element("div", "gt-box gt-clock", play, slider, label, speed)));
   map.getContainer().classList.add("gt-timed");
   return set;
 }

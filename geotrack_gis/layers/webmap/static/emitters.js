@@ -6,7 +6,7 @@ const STATUS = {
   unresolved: { colour: "#66727e", meaning: "Unresolved: a best guess" },
 };
 const MOST_MARKERS = 1000; // each is an element of the page; any others in view are painted as dots
-const MOST_LABELS = 25;
+const CROWD = 50; // of markers in view, which are then drawn smaller
 
 const EMITTER_FACTS = [
   ["radius95_m", "95% within", metres],
@@ -25,10 +25,10 @@ const FIT_FACTS = [
   ["path_loss_exponent", "Path-loss exponent", (exponent) => digits(exponent, 2)],
   ["noise_db", "Level noise", decibels("dB")],
   ["ta_step_m", "Timing advance step", metres],
-  ["cells", "Cells", (cells) => String(cells).replace(/,\s*/g, ", ")],
+  ["cells", "Cells", listed],
 ];
 
-const statusOf = (emitters, row) => (emitters.get("status", row) in STATUS ? emitters.get("status", row) : "unresolved");
+const statusOf = (emitters, row) => (Object.hasOwn(STATUS, emitters.get("status", row)) ? emitters.get("status", row) : "unresolved");
 
 const statusSymbol = (status) => swatch(`gt-status gt-${status}`, STATUS[status].colour);
 
@@ -45,7 +45,7 @@ function emitterCard(emitter, ...actions) {
 }
 
 function emitterMarker(emitter) {
-  const html = element("div", "", statusSymbol(emitter.status), element("span", "gt-label", emitter.name));
+  const html = element("div", "", statusSymbol(emitter.status), emitter.label);
   return L.marker(emitter.place, {
     icon: L.divIcon({ html, className: "gt-marker", iconSize: [18, 18], popupAnchor: [0, -6] }),
     zIndexOffset: emitter.status === "unresolved" ? 0 : 1000,
@@ -70,7 +70,8 @@ function markerLayer(table, emitters) {
     }
     group[inView.length > MOST_MARKERS ? "addLayer" : "removeLayer"](rest);
     map.getContainer().classList.toggle("gt-named", inView.length <= MOST_LABELS);
-    map.getContainer().classList.toggle("gt-crowded", inView.length > 6 * MOST_LABELS);
+    map.getContainer().classList.toggle("gt-crowded", inView.length > CROWD);
+    if (inView.length <= MOST_LABELS) placeLabels(inView);
   }
   map.on("moveend", refresh);
   refresh();

@@ -5,10 +5,16 @@ const MOST_LISTED = 300;
 map.setMaxZoom(28); // a table top fills the window
 map.attributionControl.setPrefix("Leaflet");
 
+// Keeps the mouse on a box from the map. Leaflet's own guard misses a click on a button that then leaves the page.
+function shielded(box) {
+  L.DomEvent.disableClickPropagation(box);
+  L.DomEvent.disableScrollPropagation(box);
+  box.addEventListener("click", (event) => event.stopPropagation());
+  return box;
+}
+
 function control(position, content) {
-  L.DomEvent.disableClickPropagation(content);
-  L.DomEvent.disableScrollPropagation(content);
-  Object.assign(L.control({ position }), { onAdd: () => content }).addTo(map);
+  Object.assign(L.control({ position }), { onAdd: () => shielded(content) }).addTo(map);
   return content;
 }
 
@@ -58,7 +64,9 @@ function addSummary(sentence) {
     if (!lines.length) continue;
     const list = element("ul", "", ...lines.slice(0, MOST_LISTED).map((line) => element("li", "", line)));
     const count = lines === reasons ? read - used : lines.length;
-    panel.append(element("details", "gt-notes", element("summary", "", `${title} (${count.toLocaleString("en")})`), list));
+    const notes = element("details", "gt-notes", element("summary", "", `${title} (${count.toLocaleString("en")})`), list);
+    notes.open = lines === data.notes && lines.join("").length < 200;
+    panel.append(notes);
   }
 }
 
@@ -109,4 +117,4 @@ function popupOptions() {
   return { minWidth: 210, maxWidth: 290, maxHeight: 380, autoPanPaddingTopLeft, autoPanPaddingBottomRight };
 }
 
-const openPopup = (place, content) => L.popup(popupOptions()).setLatLng(place).setContent(content).openOn(map);
+const openPopup = (place, content) => L.popup(popupOptions()).setLatLng(place).setContent(shielded(content)).openOn(map);

@@ -7,6 +7,7 @@ let chosen;
 const emitters = upTo(layers.emitters.count).map((row) => {
   const name = String(layers.emitters.get("emitter", row) ?? "");
   const emitter = { ...layers.emitters.row(row), row, name, status: statusOf(layers.emitters, row), place: layers.emitters.place(row) };
+  emitter.label = element("span", "gt-label", name);
   return Object.assign(emitter, {
     regions: regionsOf.get(name) ?? [],
     words: `${emitter.status} ${emitter.cells ?? ""}`,
@@ -16,12 +17,13 @@ const emitters = upTo(layers.emitters.count).map((row) => {
     marker: emitterMarker(emitter),
   });
 });
+emitters.sort((first, second) => second.measurements - first.measurements); // the best heard are named first
 const withStatus = (...statuses) => emitters.filter(({ status }) => statuses.includes(status));
 const statuses = Object.keys(STATUS).filter((status) => withStatus(status).length);
 
 addLegend(
   ...statuses.map((status) => keyLine(statusSymbol(status), STATUS[status].meaning)),
-  keyLine(swatch("gt-area", STATUS.located.colour), "Region that holds it with 95%"),
+  keyLine(swatch("gt-area", STATUS[statuses[0] ?? "located"].colour), "Region that holds it with 95%"),
 );
 const markers = addSwitch("Emitters", markerLayer(layers.emitters, emitters));
 
@@ -37,7 +39,7 @@ const regionPainters = [
 if (vague.length) addSwitch("Regions of the unresolved", regionPainters[1], vague.length <= 5);
 
 const readings = new Readings(measurements);
-addSwitch("Rings and rays of the chosen", readings.lines);
+addSwitch("Rings and rays", readings.lines);
 const rivals = L.layerGroup().addTo(map);
 
 function choose(emitter) {
@@ -50,6 +52,7 @@ function choose(emitter) {
   regionPainters.forEach((painter) => painter.repaint());
   rivals.clearLayers();
   if (chosen?.regions.length > 1) chosen.regions.forEach(labelArea);
+  about.replaceChildren(chosen ? cardOf(chosen) : "");
   showAll.hidden = !chosen || emitters.length === 1;
   mark(chosen);
 }
@@ -63,12 +66,16 @@ function labelArea(row) {
 
 function frame(emitter) {
   const region = regionBounds(regions, emitter.status === "unresolved" ? [] : emitter.regions);
-  fit(readings.bounds(), region, L.latLngBounds([emitter.place]));
+  fit(readings.bounds(), readings.pathBounds(), region, L.latLngBounds([emitter.place]));
 }
 
+// The panel tells about an emitter chosen from the list, as a popup would hide the readings. A phone has no room for both.
 function visit(emitter) {
+  map.closePopup();
   choose(emitter);
   frame(emitter);
+  if (!NARROW) return;
+  panel.open = false;
   markers.addLayer(emitter.marker);
   emitter.marker.openPopup();
 }
@@ -78,32 +85,36 @@ function leave() {
   if (emitters.length > 1) choose();
 }
 
-for (const emitter of emitters) {
+function cardOf(emitter) {
   const zoomTo = (label, zoom) => button(label, () => (map.closePopup(), zoom()));
-  const content = () =>
-    emitterCard(
-      emitter,
-      emitter.regions.length > 0 && zoomTo("Zoom to region", () => fit(regionBounds(regions, emitter.regions).pad(0.6))),
-      zoomTo("Zoom to readings", () => frame(emitter)),
-    );
-  emitter.marker.bindPopup(content, popupOptions());
+  return emitterCard(
+    emitter,
+    emitter.regions.length > 0 && zoomTo("Zoom to region", () => fit(regionBounds(regions, emitter.regions).pad(0.6))),
+    zoomTo("Zoom to readings", () => frame(emitter)),
+  );
+}
+
+for (const emitter of emitters) {
+  emitter.marker.bindPopup(() => shielded(cardOf(emitter)), popupOptions());
   emitter.marker.on("popupopen", () => choose(emitter));
+  emitter.marker.on("popupopen popupclose", ({ type }) => (about.hidden = type === "popupopen"));
   emitter.marker.on("add", () => emitter.marker.getElement().classList.toggle("gt-chosen", emitter === chosen));
 }
 
 addSummary(statuses.map((status) => `${digits(withStatus(status).length)} ${status}`).join(", ") + (statuses.length ? "." : "No emitter."));
+const mark = addList(statuses.flatMap((status) => withStatus(status).sort((first, second) => byName(first.name, second.name))));
+const about = element("div", "gt-about");
 const showAll = Object.assign(button("Show all emitters", () => (leave(), frameAll())), { hidden: true });
-panel.append(showAll);
-const mark = addList(statuses.flatMap((status) => withStatus(status).sort((first, second) => second.measurements - first.measurements)));
+panel.append(about, showAll);
 
 // A best guess may lie far out, so it frames the map only when there is nothing better.
 function frameAll() {
   const framed = settled.length ? settled : vague;
   const near = settled.length <= 5 ? regionRows(settled) : [];
-  fit(readings.bounds(), L.latLngBounds(framed.map(({ place }) => place)), regionBounds(regions, near));
+  fit(readings.bounds(), readings.pathBounds(), L.latLngBounds(framed.map(({ place }) => place)), regionBounds(regions, near));
 }
 
 map.on("click", (event) => readings.explain(event) || leave());
 document.addEventListener("keydown", (event) => event.key === "Escape" && leave());
-frameAll();
 if (emitters.length === 1) choose(emitters[0]);
+frameAll();

@@ -21,21 +21,15 @@ function timeline(table, rows) {
   };
 }
 
-const pixelOf = (view, table, row) => [view.x(table.x[row]), view.y(table.y[row])];
-
-function paintName(pen, [x, y], name, colour) {
-  const shown = name.length > 24 ? `${name.slice(0, 23)}…` : name;
-  Object.assign(pen, { font: "600 12px system-ui, sans-serif", strokeStyle: "white", lineWidth: 3, fillStyle: colour });
-  pen.strokeText(shown, x + 12, y - 8);
-  pen.fillText(shown, x + 12, y - 8);
-}
-
-function paintScan(pen, view, table, rows, colourOfTrack, reach) {
+// A ray ends a little past its vehicle. Clutter is dashed, or it would pass for roads.
+function paintScan(pen, view, table, rows, vehicles, reach) {
   for (const row of rows) {
-    const colour = colourOfTrack(table.get("track", row));
-    const opacity = colour ? 0.35 + 0.55 * (table.get("los_probability", row) ?? 1) : 0.55;
-    for (const { places } of curvesOf(table, row, reach)) {
-      strokePlaces(pen, view, places, colour ?? CLUTTER, colour ? 1.5 : 0.8, opacity);
+    const { colour, place } = vehicles.get(String(table.get("track", row))) ?? {};
+    const length = place ? 1.25 * distanceBetween(table.place(row), place) : reach;
+    pen.setLineDash(colour ? [] : [5, 5]);
+    const opacity = colour ? 0.35 + 0.55 * (table.get("los_probability", row) ?? 1) : 0.7;
+    for (const { places } of curvesOf(table, row, length, place)) {
+      strokePlaces(pen, view, places, colour ?? CLUTTER, colour ? 1.5 : 1, opacity);
     }
   }
 }
@@ -58,7 +52,7 @@ function paintUncertainty(pen, view, positions, row, colour) {
 
 // An arrow along the heading; hollow off the road, and paler where the track may not be real.
 function paintVehicle(pen, view, positions, row, { name, colour }) {
-  const [pixel, heading] = [pixelOf(view, positions, row), positions.get("heading_deg", row)];
+  const [pixel, heading] = [pixelAt(view, positions.place(row)), positions.get("heading_deg", row)];
   const shape = new Path2D(known(heading) ? "M0 -10L7 8L0 4L-7 8Z" : "M-6 0a6 6 0 1 0 12 0a6 6 0 1 0 -12 0");
   const offRoad = positions.get("on_road", row) === 0 && layers.roads.count > 0;
   pen.save();

@@ -1,6 +1,7 @@
 // A layer that paints itself in one go. One Leaflet object per reading would stall at some ten thousand.
 
-const STACK = ["accuracy", "roads", "regions", "skipped", "lines", "readings", "rejected", "chosen", "vehicles"];
+const LABEL_FONT = "600 12px system-ui, sans-serif";
+const STACK = ["accuracy", "roads", "skipped", "lines", "regions", "readings", "rejected", "chosen", "vehicles"];
 STACK.forEach((name, level) => {
   Object.assign(map.createPane(name).style, { zIndex: 300 + level, pointerEvents: "none" });
 });
@@ -30,8 +31,10 @@ const Painter = L.Canvas.extend({
   },
 });
 
+const pixelAt = (view, [lat, lon]) => [view.x(mercatorX(lon)), view.y(mercatorY(lat))];
+
 function tracePlaces(pen, view, places) {
-  places.forEach(([lat, lon], step) => pen[step ? "lineTo" : "moveTo"](view.x(mercatorX(lon)), view.y(mercatorY(lat))));
+  places.forEach((place, step) => pen[step ? "lineTo" : "moveTo"](...pixelAt(view, place)));
 }
 
 function traceRow(pen, view, table, row) {
@@ -72,6 +75,13 @@ function paintDot(pen, x, y, radius, colour, outlined = false) {
   }
   pen.fillStyle = colour;
   pen.fill();
+}
+
+function paintName(pen, [x, y], name, colour) {
+  const shown = name.length > 24 ? `${name.slice(0, 23)}…` : name;
+  Object.assign(pen, { font: LABEL_FONT, strokeStyle: "white", lineWidth: 3, fillStyle: colour });
+  pen.strokeText(shown, x + 12, y - 8);
+  pen.fillText(shown, x + 12, y - 8);
 }
 
 // The row whose point is nearest to a click, if any is within a finger's reach.

@@ -6,19 +6,44 @@ const ROUTE = isDrive ? "#d6284b" : INK;
 const UNSETTLED = "#e07b00";
 
 const STOP_FACTS = [
-  ["arrival_s", "Reached after", (time) => seconds(time, 2)],
-  ["emitters", "Helps", (names) => String(names).replace(/,\s*/g, ", ")],
+  ["arrival_s", "Reached after", duration],
+  ["emitters", "Helps", listed],
   ["place", "Position", coordinates],
 ];
 
 const explainCell = accuracy.count ? addAccuracy(accuracy) : () => {};
 addRoads(layers.roads);
 
+// Arrowheads at even steps along lines, which say which way to drive.
+function paintArrows(pen, view, lines, colour) {
+  const [head, step] = [new Path2D("M6 0L-5 5.5L-2.5 0L-5 -5.5Z"), 110];
+  Object.assign(pen, { fillStyle: colour, strokeStyle: "white", lineWidth: 2 });
+  for (const line of lines) {
+    const pixels = line.map((place) => L.point(pixelAt(view, place)));
+    let ahead = step / 2;
+    pixels.slice(1).forEach((end, at) => {
+      const [from, to] = L.LineUtil.clipSegment(pixels[at], end, view.box) || [end, end];
+      const length = from.distanceTo(to);
+      for (; ahead < length; ahead += step) {
+        pen.save();
+        pen.translate(from.x, from.y);
+        pen.rotate(Math.atan2(to.y - from.y, to.x - from.x));
+        pen.translate(ahead, 0);
+        pen.stroke(head);
+        pen.fill(head);
+        pen.restore();
+      }
+      ahead -= length;
+    });
+  }
+}
+
 if (route.count) {
   const paint = (pen, view) => {
     pen.beginPath();
     upTo(route.count).forEach((row) => traceRow(pen, view, route, row));
     for (const [strokeStyle, lineWidth] of [["white", 6.5], [ROUTE, 3.5]]) Object.assign(pen, { strokeStyle, lineWidth }).stroke();
+    if (isDrive) paintArrows(pen, view, route.lines(0), ROUTE);
   };
   addSwitch(isDrive ? "Drive" : "Route", new Painter("chosen", paint));
 }
@@ -29,7 +54,14 @@ const regionsOf = regions.groups("emitter");
 const helpedBy = ({ emitters }) => [...regionsOf].filter(([name]) => `,${emitters},`.replaceAll(", ", ",").includes(`,${name.replaceAll(", ", ",")},`));
 const shownRegions = () => (stop ? helpedBy(stop).flatMap(([, rows]) => rows) : upTo(regions.count));
 const regionLayer = regionsPainter(regions, shownRegions, () => UNSETTLED);
-if (regions.count) addSwitch("Regions to settle", regionLayer);
+const regionNames = new Painter("vehicles", (pen, view) => {
+  const shown = shownRegions();
+  for (const row of shown.length <= 30 ? shown : []) {
+    const { lat, lng } = regionBounds(regions, [row]).getCenter();
+    paintName(pen, pixelAt(view, [lat, lng]), String(regions.get("emitter", row)), "#8a4b00");
+  }
+});
+if (regions.count) addSwitch("Regions to settle", L.layerGroup([regionLayer, regionNames]));
 
 const stopSymbol = (order) => element("span", "gt-stop", String(order));
 const stops = upTo(waypoints.count).map((row) => {
@@ -39,20 +71,26 @@ const stops = upTo(waypoints.count).map((row) => {
   marker.on("popupopen popupclose", ({ type }) => {
     stop = type === "popupopen" ? one : undefined;
     mark(stop);
-    regionLayer.repaint();
+    [regionLayer, regionNames].forEach((painter) => painter.repaint());
   });
   return Object.assign(one, {
     marker,
-    name: String(one.emitters ?? ""),
-    detail: known(one.arrival_s) ? seconds(one.arrival_s, 2) : "",
+    name: listed(one.emitters ?? ""),
+    detail: known(one.arrival_s) ? duration(one.arrival_s) : "",
     symbol: () => stopSymbol(one.order),
     choose: () => marker.openPopup(),
   });
 });
-if (stops.length) addSwitch("Waypoints", L.layerGroup(stops.map(({ marker }) => marker)));
+const startSymbol = () => element("span", "gt-stop gt-start", "S");
+if (stops.length) {
+  const icon = L.divIcon({ html: startSymbol(), className: "", iconSize: [22, 22] });
+  const start = route.count ? [L.marker(route.place(0), { icon, interactive: false, keyboard: false, zIndexOffset: -1000 })] : [];
+  addSwitch("Waypoints", L.layerGroup([...start, ...stops.map(({ marker }) => marker)]));
+}
 
 addLegend(
   route.count > 0 && keyLine(swatch("gt-line", ROUTE), isDrive ? "Proposed drive" : "Route"),
+  stops.length > 0 && keyLine(startSymbol(), "Start"),
   stops.length > 0 && keyLine(stopSymbol(1), "Waypoint"),
   regions.count > 0 && keyLine(swatch("gt-area", UNSETTLED), "Region to settle"),
   !isDrive && measurements.count > 0 && keyLine(swatch("gt-dot", INK), route.count ? "Place of a reading" : "Sensor"),
@@ -67,7 +105,7 @@ if (!isDrive && measurements.count) {
 function driveSummary() {
   if (!stops.length) return "No drive is proposed.";
   const { length_m = 0, duration_s = 0 } = route.row(0);
-  return `${counted(stops.length, "stop")}, ${metres(length_m)} in ${seconds(duration_s, 2)}.`;
+  return `${counted(stops.length, "stop")}, ${metres(length_m)} in ${duration(duration_s)}.`;
 }
 addSummary(isDrive ? driveSummary() : accuracySummary(accuracy));
 const mark = addList(stops);

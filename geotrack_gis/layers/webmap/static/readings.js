@@ -111,7 +111,10 @@ class Readings {
     if (fate === "rejected") {
       const arm = few ? 3.5 : 2.2;
       Object.assign(pen, { strokeStyle: REJECTED, lineWidth: few ? 1.6 : 1.1 });
-      eachVisible(view, table, rows, few ? 2 : 7, (x, y) => {
+      // A sensor that has a direct path among its rivals is not crossed out.
+      const sound = new Set(few ? (chosen ?? this.rows).readings.map((row) => String(table.place(row))) : []);
+      const crossed = few ? rows.filter((row) => !sound.has(String(table.place(row)))) : rows;
+      eachVisible(view, table, crossed, few ? 2 : 7, (x, y) => {
         pen.stroke(new Path2D(`M${x - arm} ${y - arm}l${2 * arm} ${2 * arm}m0 ${-2 * arm}l${-2 * arm} ${2 * arm}`));
       });
     }
@@ -126,7 +129,7 @@ class Readings {
     const box = table.bounds(usable);
     const span = box.isValid() ? box.getSouthWest().distanceTo(box.getNorthEast()) : 0;
     const reachOf = (row) => (target ? 1.4 * distanceBetween(table.place(row), target) + span / 4 : 2 * span) || 1000;
-    this.evidence = evidenceOf(table, usable, reachOf);
+    this.evidence = evidenceOf(table, usable, reachOf, target);
     this.evidenceKey.replaceChildren(...evidenceKey(this.evidence));
     [this.lines, ...Object.values(this.painters)].forEach((painter) => painter.repaint());
   }
@@ -134,11 +137,30 @@ class Readings {
   // Opens the popup of the reading under a click, and says whether there was one.
   explain(event) {
     const shown = Object.keys(this.rows).filter((fate) => map.hasLayer(this.painters[fate]));
-    const row = rowAt(event, this.table, shown.flatMap((fate) => (this.chosen ?? this.rows)[fate]));
+    const rows = shown.flatMap((fate) => (this.chosen ?? this.rows)[fate]);
+    const row = rowAt(event, this.table, rows);
     if (row === undefined) return false;
-    const title = { readings: "Reading", rejected: "Rejected reading", skipped: "Skipped row" }[this.fate(row)];
-    openPopup(this.table.place(row), card(title, facts(this.table.row(row), READING_FACTS)));
+    const { lat, lon } = this.table;
+    this.leafThrough(rows.filter((other) => lat[other] === lat[row] && lon[other] === lon[row]));
     return true;
+  }
+
+  // One popup for all the readings taken at one place.
+  leafThrough(rows) {
+    const pages = element("div");
+    const show = (at) => {
+      const title = { readings: "Reading", rejected: "Rejected reading", skipped: "Skipped row" }[this.fate(rows[at])];
+      const turn = (label, by) => button(label, () => show((at + by + rows.length) % rows.length));
+      const turns = element("div", "gt-actions", turn("Previous", -1), turn("Next", 1), `${at + 1} of ${digits(rows.length)} here`);
+      pages.replaceChildren(card(title, facts(this.table.row(rows[at]), READING_FACTS), rows.length > 1 && turns));
+    };
+    show(0);
+    openPopup(this.table.place(rows[0]), pages);
+  }
+
+  // Where the chosen paths of arrays end.
+  pathBounds() {
+    return L.latLngBounds(this.evidence.curves.filter(({ kind }) => kind === "ellipse").map(({ places }) => places[0]));
   }
 
   // A skipped row may be skipped for its wild position, so it frames the map only if nothing else does.

@@ -1,7 +1,7 @@
 // The page of a survey: what was measured where, with nothing estimated.
 
 const readings = new Readings(layers.measurements);
-addSwitch("Rings and rays of the chosen", readings.lines);
+addSwitch("Rings and rays", readings.lines);
 const heardBy = layers.measurements.has("emitter") ? "emitter" : "cell_id";
 const heard = [...layers.measurements.groups(heardBy)].sort(([, first], [, second]) => second.length - first.length);
 

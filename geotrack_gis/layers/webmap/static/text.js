@@ -23,25 +23,33 @@ const digits = (value, most = 3) =>
 
 const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
-const percent = (share) => `${Math.round(100 * share)}%`;
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+
+const percent = (share) => (share > 0 && share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`);
 
 function metres(length) {
   const size = Math.abs(length);
-  if (size >= 1000) return `${digits(length / 1000)} km`;
-  return size >= 1 || size === 0 ? `${digits(length)} m` : `${digits(length * 100, 2)} cm`;
+  if (size >= 999.5) return `${digits(length / 1000)} km`;
+  return size >= 1 || size === 0 ? `${digits(length, 2)} m` : `${digits(length * 100, 2)} cm`;
 }
 
 const area = (km2) => (km2 >= 0.1 ? `${digits(km2)} km²` : `${digits(km2 * 1e6)} m²`);
 
 const degrees = (angle) => `${Number(angle.toFixed(1))}°`;
 
-function seconds(time, most = 4) {
-  const size = Math.abs(time);
-  if (size >= 120) return `${digits(time / 60)} min`;
-  if (size >= 1 || size === 0) return `${digits(time, most)} s`;
-  const [unit, scale] = size >= 1e-3 ? ["ms", 1e3] : size >= 1e-6 ? ["µs", 1e6] : ["ns", 1e9];
-  return `${digits(time * scale, most)} ${unit}`;
+function seconds(time) {
+  const size = Math.abs(time) || 1;
+  const [unit, scale] = size >= 1 ? ["s", 1] : size >= 1e-3 ? ["ms", 1e3] : size >= 1e-6 ? ["µs", 1e6] : ["ns", 1e9];
+  return `${digits(time * scale, 4)} ${unit}`;
 }
+
+function duration(time) {
+  const [whole, minutes] = [Math.round(time), Math.round(time / 60)];
+  if (whole >= 3600) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return whole >= 60 ? `${Math.floor(whole / 60)} min ${whole % 60} s` : `${whole} s`;
+}
+
+const listed = (names) => String(names).replace(/,\s*/g, ", ");
 
 // A log whose times are plain seconds from any start lands in 1970.
 function moment(unixMs) {

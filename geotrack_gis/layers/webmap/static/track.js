@@ -19,17 +19,16 @@ const tracks = [...positions.groups("track")].map(([name, rows], index) => {
   const length = lines.reduce((sum, row) => sum + (layers.tracks.get("length_m", row) ?? 0), 0);
   const track = { name, lines, colour: category(index), ...timeline(positions, rows) };
   return Object.assign(track, {
-    detail: `${metres(length)} in ${seconds((track.times.at(-1) - track.times[0]) / 1000, 3)}`,
+    detail: `${metres(length)} in ${duration((track.times.at(-1) - track.times[0]) / 1000)}`,
     symbol: () => swatch("gt-line", track.colour),
     choose: () => visit(track),
   });
 });
-const colours = new Map(tracks.map(({ name, colour }) => [name, colour]));
 const observers = [...measurements.groups("observer")].map(([name, rows]) => ({ name, ...timeline(measurements, rows) }));
 const used = (rows) => rows.filter((row) => !known(measurements.get("skip_reason", row)));
 const scene = [positions.bounds(), measurements.bounds(used(upTo(measurements.count)))].filter((box) => box.isValid());
 const whole = scene.reduce((all, box) => all.extend(box), L.latLngBounds([]));
-const reach = (whole.isValid() && 1.2 * whole.getSouthWest().distanceTo(whole.getNorthEast())) || 2000;
+const reach = (whole.isValid() && 0.6 * whole.getSouthWest().distanceTo(whole.getNorthEast())) || 2000;
 
 // Each track that exists now, with its latest position.
 const present = () =>
@@ -49,15 +48,15 @@ function paintRoutes(pen, view) {
 }
 
 function paintScans(pen, view) {
-  for (const observer of observers) {
-    paintScan(pen, view, measurements, used(observer.latest(now)), (name) => colours.get(String(name)), reach);
-  }
+  const vehicles = new Map(tracks.map(({ name, colour }) => [name, { colour }]));
+  for (const [{ name }, row] of present()) vehicles.get(name).place = positions.place(row);
+  for (const observer of observers) paintScan(pen, view, measurements, used(observer.latest(now)), vehicles, reach);
 }
 
 function paintMovers(pen, view) {
   for (const observer of observers) {
     const row = observer.latest(now)[0];
-    if (known(row)) paintObserver(pen, pixelOf(view, measurements, row), observer.name);
+    if (known(row)) paintObserver(pen, pixelAt(view, measurements.place(row)), observer.name);
   }
   for (const [track, row] of present()) {
     const trail = track.between(now - TRAIL_MS, now);
@@ -77,11 +76,12 @@ const moving = [
 
 addLegend(
   keyLine(swatch("gt-arrow", category(0)), "Vehicle, with its last minute"),
+  layers.roads.count > 0 && positions.groups("on_road").has("0") && keyLine(swatch("gt-hollow gt-round", category(0)), "Hollow: off the roads"),
   keyLine(swatch("gt-area gt-round", category(0)), "Circle that holds it with 95%"),
   keyLine(swatch("gt-line", category(0)), "Whole track"),
   keyLine(swatch("gt-square", INK), "Observer"),
   keyLine(swatch("gt-line gt-thin", category(0)), "Reading given to a track"),
-  keyLine(swatch("gt-line gt-thin", CLUTTER), "Reading taken for clutter"),
+  keyLine(swatch("gt-line gt-thin gt-dashed", CLUTTER), "Reading taken for clutter"),
 );
 addSummary(`${counted(tracks.length, "track")} from ${counted(observers.length, "observer")}.`);
 const mark = addList(tracks);
