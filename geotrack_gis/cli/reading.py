@@ -56,21 +56,28 @@ _FLAGS = {
     "columns": _flag(list[str], "--column", "NAME=HEADER", "Name a column, as in lat=Y. May be repeated."),
     "timezone": _flag(str, "--timezone", "ZONE", "For times with no zone: Europe/Vienna or +02:00, not UTC."),
     "date_order": _flag(str, "--date-order", "dmy|mdy|ymd", "How to read a date such as 08-11-2019."),
-    "gpx": _flag(Path, "--gpx", "FILE", "A GPX track that gives each row its position, by time."),
+    "encoding": _flag(
+        str, "--encoding", "NAME", "The code page of text that is not Unicode, such as cp1250."
+    ),
+    "gpx": _flag(Path, "--gpx", "FILE", "A GPX track that gives rows their position, by time."),
     "north": _flag(str, "--north", "true|magnetic|grid", "The north that bearings count from."),
     "declination": _flag(float, "--declination", "DEG", "Magnetic north, in degrees east of true north."),
     "anticlockwise": Annotated[
         bool | None, typer.Option("--anticlockwise", help="Bearings count anticlockwise.")
     ],
     "radio": _flag(str, "--radio", "GSM|LTE|NR", "The radio, for a log that does not state it."),
+    "exclude": _flag(list[str], "--exclude", "NAME=VALUE", "Leave rows out: observer=B, line=20-30."),
 }
 
 
-def _named_columns(pairs: list[str]) -> dict[str, str]:
-    for pair in pairs:
-        if "=" not in pair:
-            raise InputError(f"--column {pair}: write NAME=HEADER, for example --column lat=Y.")
-    return dict(pair.split("=", 1) for pair in pairs)
+def _pairs(flag: str, given: list[str], example: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for pair in given:
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {pair}: write NAME=VALUE, for example {flag} {example}.")
+        pairs.setdefault(name.strip(), []).append(value)
+    return pairs
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -80,7 +87,10 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         options = {name: value for name in _FLAGS if (value := arguments.pop(name)) is not None}
         if "columns" in options:
-            options["columns"] = _named_columns(options["columns"])
+            named = _pairs("--column", options["columns"], "lat=Y")
+            options["columns"] = {name: headers[-1] for name, headers in named.items()}
+        if "exclude" in options:
+            options["exclude"] = _pairs("--exclude", options["exclude"], "observer=B")
         command(read=Reader(options), **arguments)
 
     keyword = inspect.Parameter.KEYWORD_ONLY

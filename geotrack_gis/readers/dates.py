@@ -23,13 +23,25 @@ _MONTHS = (
 )
 # Only the abbreviations that mean one thing. IST, CST and BST each name several zones.
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
-_ZONE_HOURS |= {"eet": 2, "eest": 3, "jst": 9, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONE_HOURS |= {
+    "eet": 2,
+    "eest": 3,
+    "jst": 9,
+    "est": -5,
+    "edt": -4,
+    "mst": -7,
+    "mdt": -6,
+    "pst": -8,
+    "pdt": -7,
+}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _AFTER = r" ?(?P<half>[ap]\.?m\b\.?)? ?(?P<zone>(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?(?![\d/.-])|z\b|[a-z]{2,3}[tcz]\b)?"
 _CLOCKS = (
     re.compile(r"(?:^|[ t_,-]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,:](\d{1,12}))?)?" + _AFTER),
     re.compile(r"(?<=.{6})[ t_]+(\d\d?)[.h-](\d\d)(?:[.-](\d\d)(?:[.,](\d{1,12}))?)?" + _AFTER + "$"),
-    re.compile(r"(?:(?<=^\d{8})[t_ -]?|(?<=.{8})[ t_])(\d\d?)(\d\d)(?:(\d\d)(?:[.,](\d{1,12}))?)?" + _AFTER + "$"),
+    re.compile(
+        r"(?:(?<=^\d{8})[t_ -]?|(?<=.{8})[ t_])(\d\d?)(\d\d)(?:(\d\d)(?:[.,](\d{1,12}))?)?" + _AFTER + "$"
+    ),
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})[-/.: 年] ?(\d\d?)[-/.: 月] ?(\d{1,4})[.日]?|(\d{4})(\d\d)(\d\d)")
 _EPOCH_DAY = datetime.date(1970, 1, 1).toordinal()

@@ -13,13 +13,24 @@ _LENGTH = {
     **{"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "yd": 0.9144},
     **{"mi": 1609.344, "miles": 1609.344, "nm": 1852.0, "nmi": 1852.0},
 }
-_DURATION = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "millis": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_DURATION = {
+    "s": 1.0,
+    "sec": 1.0,
+    "seconds": 1.0,
+    "ms": 1e-3,
+    "millis": 1e-3,
+    "us": 1e-6,
+    "ns": 1e-9,
+    "ps": 1e-12,
+}
 _ANGLE = {
     **dict.fromkeys(("deg", "degree", "degrees", "true", "degtrue", "degt"), 1.0),
     **dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
     **{"gon": 0.9, "mil": 360 / 6400, "mils": 360 / 6400},
 }
-_LEVEL = dict.fromkeys(("dbm", "db", "dbfs", "dbuv", "dbuvm"), 1.0)  # The power is unknown, so any dB will do.
+_LEVEL = dict.fromkeys(
+    ("dbm", "db", "dbfs", "dbuv", "dbuvm"), 1.0
+)  # The power is unknown, so any dB will do.
 _DEGREES = dict.fromkeys(("deg", "degrees", "dd", "dms", "decimal", "wgs84", "n", "e", "degn", "dege"), 1.0)
 _UNITS_BY_ENDING = {"m": _LENGTH, "s": _DURATION, "deg": _ANGLE, "dbm": _LEVEL, "db": _LEVEL}
 _UNITS = {
@@ -56,10 +67,10 @@ _SPELLINGS = {
     "rtt_s": "roundtriptime",
     "toa_s": "timeofarrival arrivaltime",
     "tdoa_s": "timedifferenceofarrival",
-    "ref_lat": "reflatitude referencelat referencelatitude",
-    "ref_lon": "reflongitude reflng referencelon referencelongitude",
+    "ref_lat": "reflatitude referencelat referencelatitude refy refnorthing",
+    "ref_lon": "reflongitude reflng referencelon referencelongitude refx refeasting",
     "bearing_deg": "truebearing azimuth azimut az lob lineofbearing aoa doa angleofarrival compassbearing "
-    "magneticbearing magbearing bearingmagnetic bearingmag azimuthmagnetic peilung brg",
+    "magneticbearing magbearing bearingmagnetic bearingmag azimuthmagnetic peilung brg gridbearing",
     "bearing_sigma_deg": "bearingstd bearingsd azimuthsigma azimuthstd azimuthsd",
     "rss_dbm": "dbm rsrp ssrsrp rscp rxlevfull rxlev rxlevel rxlevsub signalstrength signallevel signal level "
     "rssi rxpower receivedpower pegel",
@@ -75,6 +86,10 @@ _SPELLINGS = {
     "neighbour": "neighbor neighboring neighbouring isneighbor",
     "heading_deg": "course track cog direction vehicleheading gpsheading",
     "relative_bearing_deg": "relbearing",
+    "frequency": "freq frequencymhz freqmhz frequencyhz freqhz collarfrequency frequenz",
+    "north_south": "ns latdir lathem lathemisphere",
+    "east_west": "ew londir lonhem lonhemisphere",
+    "zone": "utmzone",
     "exclude": "excluded",
     "used": "",
 }

@@ -15,7 +15,21 @@ from geotrack_gis.core.types import BoolArray, FloatArray
 from geotrack_gis.readers.headers import meaning_of
 from geotrack_gis.readers.raw import Context
 
-_MISSING = ("", "-", "--", "–", "—", "?", "nan", "n/a", "#n/a", "null", "<na>", "not available", "unavailable")
+_MISSING = (
+    "",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    "nan",
+    "n/a",
+    "#n/a",
+    "null",
+    "<na>",
+    "not available",
+    "unavailable",
+)
 _MISSING_NUMBER = pa.array([*_MISSING, "na", "none", "nat", "nil", "unknown", ".", "\\n"])
 _MISSING_NAME = frozenset({*_MISSING, "-1", "65535", "2147483647"})
 _COORDINATES = ("lat", "lon", "ref_lat", "ref_lon", "x", "y")
@@ -34,7 +48,9 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{2,3}})*\{mark}\
 def as_text(cells: pd.Series) -> pa.Array:
     """Cells as trimmed text, with whole numbers written without a decimal point."""
     if not isinstance(cells.dtype, pd.StringDtype):
-        codes, values = pd.factorize(cells.map(_spelled, na_action="ignore") if cells.dtype == object else cells)
+        codes, values = pd.factorize(
+            cells.map(_spelled, na_action="ignore") if cells.dtype == object else cells
+        )
         spelled = pa.array([_spelled(value) for value in values], pa.large_string())
         return pc.utf8_trim_whitespace(spelled).take(pa.array(codes, mask=codes < 0))
     text = pa.array(cells, pa.large_string())
@@ -62,7 +78,8 @@ def each_distinct(text: pa.Array, convert: Callable[[str], Any], kind: pa.DataTy
     return pa.array([convert(cell) for cell in coded.dictionary.to_pylist()], kind).take(coded.indices)
 
 
-def _mask(flags: pa.Array) -> BoolArray:
+def as_mask(flags: pa.Array) -> BoolArray:
+    """Arrow's flags as NumPy's, with nulls as false."""
     return flags.fill_null(False).to_numpy(zero_copy_only=False)
 
 
@@ -75,7 +92,7 @@ def decimal_mark(columns: list[pd.Series]) -> str | None:
             for mark in votes:
                 proof = rf"(\d\{mark}(\d\d?|\d{{4,}})|(^-?0|\d{{4}}|\d[.,]\d{{3}})\{mark}\d{{3}})([^\d.,]|$)"
                 once = pc.equal(pc.count_substring(sample, mark), 1)
-                votes[mark] += int(_mask(pc.and_(once, pc.match_substring_regex(sample, proof))).sum())
+                votes[mark] += int(as_mask(pc.and_(once, pc.match_substring_regex(sample, proof))).sum())
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
 
@@ -93,7 +110,11 @@ def plain_number(digits: str, mark: str) -> str:
     whole, point, fraction = digits.partition(mark)
     if _GROUPED[other].fullmatch(whole):
         return whole.replace(other, "") + ("." if point else "") + fraction
-    return digits.replace(mark, "") if digits.count(mark) > 1 and _GROUPED[mark].fullmatch(digits) else digits.replace(",", ".")
+    return (
+        digits.replace(mark, "")
+        if digits.count(mark) > 1 and _GROUPED[mark].fullmatch(digits)
+        else digits.replace(",", ".")
+    )
 
 
 def _degrees(cell: str, field: str) -> float | None:
@@ -147,7 +168,7 @@ def _mark_of(cells: pd.Series, text: pa.Array, field: str, context: Context) -> 
     other = "." if mark == "," else ","
     if mark == "," and field == "time":
         return "."
-    doubtful = _mask(pc.match_substring_regex(text, rf"^[-+]?[1-9]\d{{0,2}}\{other}\d{{3}}$"))
+    doubtful = as_mask(pc.match_substring_regex(text, rf"^[-+]?[1-9]\d{{0,2}}\{other}\d{{3}}$"))
     if doubtful.any() and (field in _COORDINATES[:4] or field.endswith(("_deg", "_dbm", "_db"))):
         return other  # These never reach a thousand.
     if doubtful.any() and mark is None:
@@ -195,7 +216,7 @@ def read_numbers(
         if parsed is None:
             mark = _mark_of(cells, text, field, context)
             parsed = each_distinct(text, lambda cell: _number(cell, field, mark, scale), pa.float64())
-            unreadable = _mask(pc.and_(text.is_valid(), parsed.is_null()))
+            unreadable = as_mask(pc.and_(text.is_valid(), parsed.is_null()))
         values = parsed.to_numpy(zero_copy_only=False)
     with np.errstate(over="ignore"):
         return np.where(_markers(values, field), math.nan, values) * scale, unreadable
@@ -205,7 +226,7 @@ def read_flags(cells: pd.Series) -> tuple[FloatArray, BoolArray]:
     """A yes-or-no column as 1, 0 or NaN, and the cells that are neither."""
     text = present(as_text(cells))
     flags = each_distinct(text, lambda cell: _FLAGS.get(cell.lower()), pa.float64())
-    return flags.to_numpy(zero_copy_only=False).copy(), _mask(pc.and_(text.is_valid(), flags.is_null()))
+    return flags.to_numpy(zero_copy_only=False).copy(), as_mask(pc.and_(text.is_valid(), flags.is_null()))
 
 
 def read_names(cells: pd.Series, mend: Callable[[str], str | None] = str) -> pd.Series:

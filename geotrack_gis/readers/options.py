@@ -1,23 +1,39 @@
 """What the user says about the files, checked once."""
 
 import datetime
+import difflib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
+from os import PathLike
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import pyproj
 
 from geotrack_gis.core.errors import InputError
+from geotrack_gis.readers.headers import FIELDS, Meaning, header_key, meaning_of
 
 _CHOICES = {
     "north": ("true", "magnetic", "grid"),
     "date_order": ("dmy", "mdy", "ymd"),
     "radio": ("gsm", "umts", "lte", "nr", "cdma"),
 }
+_EXCLUDABLE = (
+    "emitter",
+    "observer",
+    "scan",
+    "source",
+    "line",
+    "radio",
+    "mcc",
+    "mnc",
+    "lac",
+    "cell_id",
+    "pci",
+    "channel",
+)
 
 
 def offset_minutes(text: str) -> int | None:
@@ -35,11 +51,12 @@ class Options:
     timezone: str | None = None
     date_order: str | None = None
     encoding: str | None = None
-    gpx: str | Path | None = None
+    gpx: str | PathLike[str] | None = None
     north: str | None = None
     declination: float | None = None
     anticlockwise: bool = False
     radio: str | None = None
+    exclude: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -55,7 +72,12 @@ class Options:
             "".encode(self.encoding or "utf-8")
         except (LookupError, UnicodeError):
             raise InputError(f"--encoding {self.encoding}: unknown. Try utf-8 or cp1250.") from None
-        _ = self.system, self.zone  # A wrong name is refused before any file is read.
+        _ = (
+            self.system,
+            self.zone,
+            self.named,
+            self.exclusions,
+        )  # A wrong name is refused before any file is read.
 
     @cached_property
     def system(self) -> pyproj.CRS | None:
@@ -83,3 +105,37 @@ class Options:
             raise InputError(
                 f"--timezone {self.timezone}: unknown. Give a name such as Europe/Vienna, or +02:00."
             ) from None
+
+    @cached_property
+    def named(self) -> list[tuple[Meaning, str]]:
+        """The fields that the user gave a header."""
+        named = []
+        for name, header in (self.columns or {}).items():
+            meaning = meaning_of(name)
+            if meaning is None or meaning.remark:
+                close = difflib.get_close_matches(name.lower(), FIELDS, 3) or [
+                    "lat",
+                    "emitter",
+                    "bearing_deg",
+                ]
+                raise InputError(
+                    f"--column {name}={header}: no field is called {name}. Try {' or '.join(close)}."
+                )
+            named.append((meaning, str(header or "").strip()))
+        return named
+
+    @cached_property
+    def named_keys(self) -> frozenset[str]:
+        """Those headers, as they are compared."""
+        return frozenset(header_key(header) for _, header in self.named) - {""}
+
+    @cached_property
+    def exclusions(self) -> list[tuple[str, str]]:
+        """Each column and value whose rows are left out."""
+        if unknown := sorted((self.exclude or {}).keys() - _EXCLUDABLE):
+            raise InputError(f"--exclude {unknown[0]}: choose from {', '.join(_EXCLUDABLE)}.")
+        return [
+            (name, str(value))
+            for name, values in (self.exclude or {}).items()
+            for value in ([values] if isinstance(values, str | int) else values)
+        ]

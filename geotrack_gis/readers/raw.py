@@ -36,6 +36,8 @@ class Context:
     options: Options
     notes: dict[tuple[str, str], tuple[int, str]] = field(default_factory=dict)
     """For a whole survey: (label, text) to the number of rows and the place of the first."""
+    met: set[str] = field(default_factory=set)
+    """For a whole survey: the headers and exclusions that the user named and some file had."""
     unit: str = "line"
     live: bool = False
     """Rows come from a stream, where one bad row must not end the run."""
@@ -45,7 +47,9 @@ class Context:
 
     def part(self, name: str, unit: str) -> "Context":
         """The context of one sheet or layer of this file."""
-        return replace(self, label=f"{self.label} ({shown(name)})" if name else self.label, unit=unit, settled={})
+        return replace(
+            self, label=f"{self.label} ({shown(name)})" if name else self.label, unit=unit, settled={}
+        )
 
     def note(self, sentence: str) -> None:
         """Tell the user something once."""

@@ -50,7 +50,7 @@ def _from_count(values: FloatArray, scale: float, context: Context) -> IntArray:
     if scale == 1 and len(finite):
         thousands = int(np.searchsorted([1e11, 1e14, 1e17], np.median(finite)))
         scale = context.settled.setdefault("time unit", 1000.0**-thousands)
-        if 30_000 < finite.min() and finite.max() < min(60_000, finite.min() + 2) and len(set(finite)) > 2:
+        if finite.min() > 30_000 and finite.max() < min(60_000, finite.min() + 2) and len(set(finite)) > 2:
             context.note(
                 "the times were read as seconds, but look like a spreadsheet's day numbers. If they are, "
                 "format them as dates and save again."
@@ -141,11 +141,17 @@ def read_times(
     if pd.api.types.is_datetime64_any_dtype(cells) and isinstance(cells.dtype, np.dtype | pd.DatetimeTZDtype):
         possible = cells.dt.year.between(1700, 2250).to_numpy()
         clocks = pd.DatetimeIndex(cells.where(possible)).as_unit("ns").asi8
-        return _utc(clocks if cells.dt.tz else _from_local(clocks, context)), ~possible & cells.notna().to_numpy()
+        return _utc(
+            clocks if cells.dt.tz else _from_local(clocks, context)
+        ), ~possible & cells.notna().to_numpy()
     if dates is not None or not pd.api.types.is_numeric_dtype(cells):
         text = present(as_text(cells))
         text = text if dates is None else _with_date(text, present(as_text(dates)))
-        if _share(text, _NUMBER) < 0.5 or _share(text, _PACKED_DATE) == 1 or _share(text, r"^\d+\.\d\d?\.") > 0.5:
+        if (
+            _share(text, _NUMBER) < 0.5
+            or _share(text, _PACKED_DATE) == 1
+            or _share(text, r"^\d+\.\d\d?\.") > 0.5
+        ):
             clocks = _from_text(text, context)
             return _utc(clocks), (clocks == _NO_TIME) & text.is_valid().to_numpy(zero_copy_only=False)
     values, unreadable = read_numbers(cells, "time", context)

@@ -93,7 +93,9 @@ def _extract(member: Member, folder: Path, allowance: Allowance) -> list[Member]
     with zipfile.ZipFile(member.path) as archive:
         if _WORKBOOK_PARTS & set(archive.namelist()):
             return None
-        entries = sorted((entry for entry in archive.infolist() if not entry.is_dir()), key=lambda e: e.filename)
+        entries = sorted(
+            (entry for entry in archive.infolist() if not entry.is_dir()), key=lambda e: e.filename
+        )
         allowance.check(sum(entry.file_size for entry in entries), len(entries))
         members = []
         for entry in entries:
@@ -116,11 +118,15 @@ def _unpack(member: Member, scratch: Path, allowance: Allowance, depth: int) -> 
     if opener is None and not head.startswith(ZIP_MAGIC):
         return [member]
     if depth == MAX_DEPTH:
-        raise InputError(f"{member.label}: is packed more than the limit of {MAX_DEPTH} times. Unpack it first.")
+        raise InputError(
+            f"{member.label}: is packed more than the limit of {MAX_DEPTH} times. Unpack it first."
+        )
     folder = Path(tempfile.mkdtemp(dir=scratch))
     with naming_damage(member.label):
         if opener is not None:
-            name = member.path.stem if member.path.suffix.lower() in (".gz", ".bz2", ".xz") else member.path.name
+            name = (
+                member.path.stem if member.path.suffix.lower() in (".gz", ".bz2", ".xz") else member.path.name
+            )
             with opener(member.path) as stream, (folder / name).open("wb") as file:
                 allowance.copy(stream, file)
             inside = [Member(folder / name, member.label)]
@@ -135,7 +141,7 @@ def _unpack(member: Member, scratch: Path, allowance: Allowance, depth: int) -> 
 def unpacked(path: Path, label: str | None = None) -> Iterator[list[Member]]:
     """The plain files inside a packed one, in a temporary folder; a plain file or a workbook is itself."""
     member = Member(path, label or str(path))
-    if not first_bytes(*member, 8).startswith((ZIP_MAGIC, *_STREAMS)):
+    if path.is_dir() or not first_bytes(*member, 8).startswith((ZIP_MAGIC, *_STREAMS)):
         yield [member]
         return
     with tempfile.TemporaryDirectory(prefix="geotrack-") as scratch:

@@ -1,0 +1,147 @@
+"""Files, folders and patterns as one survey."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geotrack_gis.core.errors import InputError
+from geotrack_gis.readers.files import each_table, read_track
+from geotrack_gis.readers.interpret import Shared, as_layer, interpret
+from geotrack_gis.readers.matching import Purpose
+from geotrack_gis.readers.options import Options
+from geotrack_gis.readers.paths import Paths, find_files, short_names
+from geotrack_gis.readers.privacy import scrub
+from geotrack_gis.readers.raw import Context, NotALogError, frame_table, shown
+
+
+def read_measurements(
+    paths: Paths,
+    *,
+    crs: Any = None,
+    columns: Mapping[str, str] | None = None,
+    timezone: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    gpx: str | PathLike[str] | None = None,
+    north: str | None = None,
+    declination: float | None = None,
+    anticlockwise: bool = False,
+    radio: str | None = None,
+    exclude: Mapping[str, Any] | None = None,
+) -> gpd.GeoDataFrame:
+    """Read logs as one measurement table in WGS 84. Each file's format is found from its content.
+
+    A row that cannot be used stays in the table, with a ``skip_reason``. ``attrs["notes"]`` lists what was
+    assumed or mended. Only known columns are read, and never a subscriber or device identifier.
+
+    Args:
+        paths: A file, folder or pattern, or several.
+        crs: The system of coordinates that do not state their own, such as ``"EPSG:32632"``.
+        columns: Headers that were not recognised, by field: ``{"lat": "Y", "range_km": "D"}``. An empty
+            header leaves the field unread.
+        timezone: The zone of times that state none, such as ``"Europe/Vienna"``. The default is UTC.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates that can be read in several ways.
+        encoding: The code page of text that is not Unicode.
+        gpx: A GPS track that gives rows without a position theirs, by time.
+        north: What bearings count from: ``"true"``, ``"magnetic"`` or ``"grid"``.
+        declination: Magnetic north in degrees east of true north, in place of the World Magnetic Model's.
+        anticlockwise: Bearings count anticlockwise.
+        radio: ``"GSM"``, ``"LTE"`` or ``"NR"``, for rows that do not state theirs.
+        exclude: Rows to leave out, by column: ``{"observer": "B", "line": [7, "20-30"]}``.
+
+    Raises:
+        InputError: A file cannot be read, or no row can be used. The message says where and why.
+    """
+    options = Options(
+        crs, columns, timezone, date_order, encoding, gpx, north, declination, anticlockwise, radio, exclude
+    )
+    survey = Context("", options)
+    return as_layer(list(_blocks(paths, survey)), survey.sentences())
+
+
+def read_in_chunks(paths: Paths, **options: Any) -> Iterator[gpd.GeoDataFrame]:
+    """The table of ``read_measurements`` in pieces of bounded size. The last piece has all the notes."""
+    survey, held = Context("", Options(**options)), None
+    for block in _blocks(paths, survey):
+        if held is not None:
+            yield as_layer([held], survey.sentences())
+        held = block
+    yield as_layer([held], survey.sentences())
+
+
+def prepare(frame: pd.DataFrame) -> gpd.GeoDataFrame:
+    """A user's table or layer, in any CRS, as a prepared table. The frame itself is not changed."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            f"The measurements are a {type(frame).__name__}, not a table. Pass read_measurements(path)."
+        )
+    context = Context("The table", Options(), unit="row")
+    blocks = list(interpret(frame_table(context, frame), "frame", None, Shared()))
+    if not blocks:
+        raise context.error("has no rows.")
+    return as_layer(blocks, list(dict.fromkeys([*frame.attrs.get("notes", ()), *context.sentences()])))
+
+
+def _blocks_of(
+    file: Path, name: str, purpose: Purpose, survey: Context, shared: Shared
+) -> Iterator[pd.DataFrame]:
+    """The blocks of each log in a file. Its other sheets, layers and members are told, if there is a log."""
+    refusals: list[NotALogError] = []
+    any_rows = False
+    for table, member, alone in each_table(file, survey, refusals):
+        try:
+            for block in interpret(table, purpose if alone else "log", scrub(name + member), shared):
+                any_rows = True
+                yield block
+        except NotALogError as refusal:
+            refusals.append(refusal)
+    if not any_rows:
+        raise max(
+            refusals,
+            key=lambda refusal: len(str(refusal)),
+            default=NotALogError(f"{scrub(str(file))}: holds no rows."),
+        )
+    for refusal in refusals:
+        _pass_over(refusal, survey)
+
+
+def _pass_over(refusal: NotALogError, survey: Context) -> None:
+    label, _, cause = str(refusal).partition(": ")
+    replace(survey, label=label).note(f"was not read: {cause.split('. Found')[0].rstrip('.')}.")
+
+
+def _blocks(paths: Paths, survey: Context) -> Iterator[pd.DataFrame]:
+    files, options = find_files(paths), survey.options
+    shared = Shared(read_track(Path(options.gpx)) if options.gpx else None)
+    skipped: Counter[str | None] = Counter()
+    refusals = []
+    for (file, named), name in zip(files.items(), short_names(list(files)), strict=True):
+        try:
+            for block in _blocks_of(
+                file, name, "lone log" if named and len(files) == 1 else "log", survey, shared
+            ):
+                skipped.update(block["skip_reason"].fillna("").value_counts().to_dict())
+                yield block
+        except NotALogError as refusal:
+            if named:
+                raise
+            refusals.append(refusal)
+            _pass_over(refusal, survey)
+    if not skipped:
+        raise InputError("\n".join(["No file is a log.", *map(str, refusals[:5])]))
+    label = ", ".join(scrub(str(file)) for file in list(files)[:3]) + (" and more" if len(files) > 3 else "")
+    for flag, given in [
+        *((f"--column {meaning.field}={header}", header) for meaning, header in options.named if header),
+        *((f"--exclude {name}={value}", f"{name}={value}") for name, value in options.exclusions),
+    ]:
+        if given not in survey.met:
+            raise InputError(f"{label}: {shown(flag, 80)} matches nothing.")
+    if not skipped[""]:
+        causes = "; ".join(f"{reason} ({count:,})" for reason, count in skipped.most_common())
+        raise InputError("\n".join([f"{label}: no row can be used: {causes}.", *survey.sentences()[:5]]))

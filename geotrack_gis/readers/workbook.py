@@ -1,0 +1,110 @@
+"""The sheets of an Excel or OpenDocument workbook."""
+
+import re
+import tempfile
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from geotrack_gis.readers.dialect import MAX_TITLE_LINES, find_header, is_header_again
+from geotrack_gis.readers.raw import BLOCK_ROWS, Block, Context, RawTable
+from geotrack_gis.readers.safe_xml import root_name
+from geotrack_gis.readers.unpacking import Allowance, naming_damage
+from geotrack_gis.readers.vector import naming_faults
+
+MAX_SHEET_CELLS = 30_000_000
+"""From the first cell to the last row and column in use, as a sheet is held whole in memory."""
+
+_COLUMN = re.compile(rb"""r=["']([A-Za-z]+)\d""")
+_ROW = re.compile(rb"""r=["'][A-Za-z]*(\d{4,})""")
+_REPEATS = re.compile(rb"""number-(rows|columns)-repeated=["'](\d{1,12})["'][^>]*(?<!/)>""")
+
+
+def _check_extent(sheet: IO[bytes], context: Context) -> None:
+    """Refuse a sheet whose cells lie so far apart that the space between them would fill the memory."""
+    rows, columns, tail = 1000, 1, b""
+    while piece := sheet.read(2**22):
+        piece, tail = tail + piece, piece[-100:]
+        for letters in set(_COLUMN.findall(piece)):
+            columns = max(
+                columns,
+                sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[:8][::-1])),
+            )
+        rows = max([rows, *(int(digits[:12]) for digits in set(_ROW.findall(piece)))])
+        if rows * columns > MAX_SHEET_CELLS:
+            raise context.error(
+                f"has a sheet that spans more than the limit of {MAX_SHEET_CELLS:,} cells. Save it as CSV."
+            )
+
+
+def _repack(path: Path, copy: IO[bytes], context: Context) -> None:
+    """Check a zipped workbook, and copy it: some drive-test tools write archives that calamine refuses."""
+    allowance = Allowance(path, context.label)
+    with naming_damage(context.label), zipfile.ZipFile(path) as archive, zipfile.ZipFile(copy, "w") as plain:
+        if "xl/workbook.bin" in archive.namelist():
+            raise context.error("is a binary workbook. Save it as .xlsx or CSV.")
+        allowance.check(sum(entry.file_size for entry in archive.infolist()), len(archive.infolist()))
+        for name in dict.fromkeys(archive.namelist()):
+            with archive.open(name) as part, plain.open(name, "w") as target:
+                allowance.copy(part, target)
+            with plain.open(name) as part:
+                if b"<!DOCTYPE" in part.read(2**16):
+                    part.seek(0)
+                    root_name(part, context.label)
+                part.seek(0)
+                _check_extent(part, context)
+
+
+def _typed(cells: list[Any]) -> pd.Series:
+    if all(type(cell) is float or cell == "" for cell in cells):
+        return pd.Series([np.nan if cell == "" else cell for cell in cells], dtype=np.float64)
+    return pd.Series(cells, dtype=object)
+
+
+def _sheet_table(rows: list[list[Any]], context: Context) -> RawTable | None:
+    header = find_header([[str(cell) for cell in row] for row in rows[:MAX_TITLE_LINES]], context)
+    if header is None:
+        return None
+
+    def holds_data(number: int) -> bool:
+        filled = [cell for cell in rows[number] if cell != ""]
+        if all(isinstance(cell, str) and not cell[:1].isdigit() for cell in filled):
+            return bool(filled) and not is_header_again(rows[number], header.names, number + 1, context)
+        return True
+
+    def blocks(wanted: Mapping[int, str]) -> Iterator[Block]:
+        numbers = list(filter(holds_data, range(header.rows_above, len(rows))))
+        for start in range(0, len(numbers), BLOCK_ROWS):
+            some = numbers[start : start + BLOCK_ROWS]
+            yield Block(
+                {index: _typed([rows[n][index] for n in some]) for index in wanted}, np.array(some) + 1
+            )
+
+    return RawTable(context, header.names, blocks)
+
+
+def workbook_tables(path: Path, context: Context) -> Iterator[RawTable]:
+    """Each sheet that holds a table."""
+    from python_calamine import CalamineWorkbook
+
+    with path.open("rb") as file, tempfile.TemporaryFile() as copy:
+        if zipped := file.read(2) == b"PK":
+            _repack(path, copy, context)
+        source = copy if zipped else file
+        source.seek(0)
+        with naming_faults(context):
+            book = CalamineWorkbook.from_filelike(source)
+    for name in book.sheet_names:
+        with naming_faults(context):
+            sheet = book.get_sheet_by_name(name)
+            if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > MAX_SHEET_CELLS:
+                raise context.error(
+                    f"has a sheet that spans more than the limit of {MAX_SHEET_CELLS:,} cells. Save it as CSV."
+                )
+            rows = sheet.to_python(skip_empty_area=False)
+        if table := _sheet_table(rows, context.part(name if len(book.sheet_names) > 1 else "", "row")):
+            yield table
