@@ -18,6 +18,7 @@ USUAL_SHARES = (0.75, 0.15, 0.10)  # direct, reflected, wild
 # handsets may be a whole step off; on LTE it is the cable or fibre between the radio and the antenna.
 USUAL_OFFSET_M = {"ta GSM": (GSM_STEP_M / 2, 2 * GSM_STEP_M), "ta": (0.0, 80.0)}
 USUAL_GAIN_SIGMA_DB = 8.0
+LEAST_MAST_LEVEL_NOISE_DB = 4.0  # its antennas' pattern is not modelled, however smoothly the levels vary
 FLOOR_BAND_DB = 5.0
 FLOOR_SHARE = 0.25  # shadowing alone puts under a tenth of the levels in that band
 
@@ -42,9 +43,11 @@ class KindErrors:
     los_share: float
     reflected_share: float
     bias: float = 0.0  # of an observer of whom nothing is known
+    least_noise: float = 0.0
     noise_dof: float = 1.0  # how many readings the belief in the noise is worth
     stated_scale: float = 1.0  # above 1 only where the readings belie their stated sigmas
     correlation: float = 0.3  # between readings at one spot
+    least_correlation: float = 0.0  # as much of it as the readings prove
     offset_spread: float | None = None  # between emitters, once it has been learned
     slope: float = 0.0
     pivot: float = 0.0  # the predicted value that the slope leaves as it is
@@ -62,7 +65,7 @@ def usual_bias_sigma(kind: str, noise: float) -> float:
     return USUAL_GAIN_SIGMA_DB if kind == "rss" else noise / 2
 
 
-def first_belief(blocks: list[Block], settings: Settings) -> KindErrors:
+def first_belief(blocks: list[Block], settings: Settings, *, masts: bool = False) -> KindErrors:
     """What to assume of one kind before any emitter has been placed."""
     kind, model = blocks[0].kind, blocks[0].readings.model
     noise = float(np.median([_usual_noise(block) for block in blocks]))
@@ -80,6 +83,7 @@ def first_belief(blocks: list[Block], settings: Settings) -> KindErrors:
         tail=0.2 * size_m if model.reflection == Reflection.SCATTERED else 4 * noise,
         los_share=direct,
         reflected_share=reflected if informative else 0.0,
+        least_noise=LEAST_MAST_LEVEL_NOISE_DB if masts and kind == "rss" else 1e-5 * noise,
         bias=USUAL_OFFSET_M.get(kind, (0.0,))[0],
         observers=_noise_floors(blocks, noise) if kind == "rss" else {},
         pivot=model.predict(one_site, np.array([size_m]), np.zeros(1)).item() if model.slope_sigma else 0.0,

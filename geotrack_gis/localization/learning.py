@@ -22,7 +22,7 @@ from geotrack_gis.localization.heard import Block, Heard
 from geotrack_gis.localization.problem import pose
 from geotrack_gis.localization.search import QUICK, search
 from geotrack_gis.localization.settings import Settings
-from geotrack_gis.localization.spots import likeliest_correlation
+from geotrack_gis.localization.spots import least_correlation, likeliest_correlation
 from geotrack_gis.localization.tally import Draws, Tally, draw, tally
 from geotrack_gis.models import MeasurementModel
 from geotrack_gis.models.base import Reflection
@@ -46,7 +46,8 @@ def learn(
     blocks: dict[str, list[Block]] = defaultdict(list)
     for block in (block for one in heard for block in one.blocks):
         blocks[block.kind].append(block)
-    errors = {kind: first_belief(of_kind, settings) for kind, of_kind in blocks.items()}
+    masts = all(one.is_mast for one in heard)
+    errors = {kind: first_belief(of_kind, settings, masts=masts) for kind, of_kind in blocks.items()}
 
     def look(job: tuple[Heard, Draws | None]) -> tuple[dict[str, Tally], Draws]:
         problem = pose(job[0], errors, settings, learning=True)
@@ -125,13 +126,15 @@ def _update_noise(errors: KindErrors, noises: FloatArray, sums: FloatArray) -> t
     pull = 1 / (2 * NOISE_LOG_SIGMA**2)
     found = np.average(np.log(noises), weights=sums[:, 2]) + 0.5 * np.log(seen / expected)
     typical = float(np.exp((expected * found + pull * np.log(errors.usual_noise)) / (expected + pull)))
-    typical = max(typical, 1e-5 * errors.usual_noise)  # readings without any noise
+    typical = max(typical, errors.least_noise)
     if (sums[:, 2] > 0).sum() > 1:
         prior = 3 * PRIOR_READINGS
         noises = np.sqrt((own_seen * noises**2 + prior * typical**2) / (own_expected + prior))
     else:
         noises = np.full(len(noises), typical)
-    return replace(errors, noise=typical, noise_dof=max(expected / 3, 1.5)), noises
+    return replace(errors, noise=typical, noise_dof=max(expected / 3, 1.5)), np.maximum(
+        noises, errors.least_noise
+    )
 
 
 def _update_biases(
@@ -150,7 +153,7 @@ def _update_biases(
     unsure = 1 / (curvature + 1 / (usual**2 + np.mean(off**2)))
     spread2 = ((off**2 + unsure).sum() + 2 * usual**2) / (len(off) + 2)
     precision = 4 / (3 * spread2 + off**2)
-    step = (push - precision * off) / (curvature + precision)
+    step = np.clip((push - precision * off) / (curvature + precision), -3 * noises, 3 * noises)
     return biases + DAMPING * step, np.sqrt(1 / (curvature + precision))
 
 
@@ -188,11 +191,13 @@ def _update_law(model: MeasurementModel, errors: KindErrors, tallies: list[Tally
     seen, expected = _as_pair(np.sum([one.stated for one in tallies], axis=0))
     ratio = errors.stated_scale**2 * seen / expected if expected > 1e-6 else 0.0
     belied = ratio > 1.3 + 4 * np.sqrt(2 / max(expected, 1e-6))
+    evidence = np.sum([one.correlation for one in tallies], axis=0)
     return replace(
         errors,
         los_share=los_share,
         reflected_share=reflected_share if errors.reflected_share else 0.0,
         tail=float(tail),
         stated_scale=float(np.sqrt(ratio)) if belied else 1.0,
-        correlation=likeliest_correlation(np.sum([one.correlation for one in tallies], axis=0)),
+        correlation=likeliest_correlation(evidence),
+        least_correlation=least_correlation(evidence),
     )

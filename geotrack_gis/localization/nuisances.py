@@ -26,6 +26,7 @@ from geotrack_gis.localization.law import (
 
 OFFSET_DOF = 3.0  # Offsets follow Student's law: most are small, but a repeater or a turned antenna is not.
 MEDIAN_ROUNDS = 5
+LEAST_READINGS_TO_OUTVOTE = 12
 MOST_SCALE = 10.0
 
 # More rows of the work array.
@@ -87,19 +88,20 @@ def fit_places(
         np.ones(places),
         np.zeros((places if keep else 1, ALL_ROWS, count)),
     )
+    rivals = np.zeros(len(priors.offset_sigma))
     for p in range(places):
         work, offsets, variances = fit.work[p if keep else 0], fit.offsets[p], fit.offset_variances[p]
         for i in range(count):
             work[LEVER, i] = priors.lever[i] - residuals[i, p]
             work[RESIDUAL, i] = residuals[i, p] - priors.bias[i] - priors.slope * work[LEVER, i]
             work[ALONG_X, i], work[ALONG_Y, i] = along_x[i, p], along_y[i, p]
-        _start(law, priors, work, blur_m[p], offsets)
+        _set_blur_and_tail(priors, work, blur_m[p])
+        _start(law, priors, work, offsets, rivals)
         slope, scale2 = 0.0, 1.0
         for _ in range(rounds):
-            _expect(law, priors, work, offsets, slope, scale2)
             slope, taken = _move_offsets(law, priors, work, offsets, slope)
             scale2 = _move_noise(law, priors, work, scale2, taken)
-        _expect(law, priors, work, offsets, slope, scale2)
+            _expect(law, priors, work, offsets, slope, scale2)
         belief = _summarize(law, priors, work, offsets, variances, slope, fit.gradient[p], fit.curvature[p])
         belief -= priors.noise_dof / 2 * (np.log(scale2) + 1 / scale2 - 1) if scale2 != 1 else 0.0
         fit.log_likelihood[p] = log_likelihood(law, work) + belief
@@ -108,17 +110,11 @@ def fit_places(
 
 
 @kernel
-def _start(law: Law, priors: Priors, work: FloatArray, blur_m: float, offsets: FloatArray) -> None:
-    """Set the blur and the tail, and put each offset that its readings can outvote at their median."""
-    for group in range(len(offsets)):
+def _set_blur_and_tail(priors: Priors, work: FloatArray, blur_m: float) -> None:
+    for group in range(len(priors.offset_sigma)):
         run = slice(priors.groups[group], priors.groups[group + 1])
-        along_x, along_y, blur2, tail = (
-            work[ALONG_X][run],
-            work[ALONG_Y][run],
-            work[BLUR2][run],
-            work[TAIL][run],
-        )
-        sigma, weight = priors.offset_sigma[group], law.weight[run]
+        along_x, along_y, sigma = work[ALONG_X][run], work[ALONG_Y][run], priors.offset_sigma[group]
+        blur2, tail = work[BLUR2][run], work[TAIL][run]
         mean_x, mean_y = along_x.mean(), along_y.mean()
         # A move that changes all the readings alike blurs nothing, as far as the offset can absorb it.
         absorbed = 1 / (1 + blur_m**2 * (mean_x**2 + mean_y**2) / sigma**2) if sigma > 0 else 0.0
@@ -127,9 +123,43 @@ def _start(law: Law, priors: Priors, work: FloatArray, blur_m: float, offsets: F
                 (along_x[i] - absorbed * mean_x) ** 2 + (along_y[i] - absorbed * mean_y) ** 2
             )
             tail[i] = priors.tail * (np.sqrt(along_x[i] ** 2 + along_y[i] ** 2) if priors.circular else 1.0)
+
+
+@kernel
+def _start(law: Law, priors: Priors, work: FloatArray, offsets: FloatArray, rivals: FloatArray) -> None:
+    """The first E-step. A free offset starts at its readings' median, and a small one at 0.
+
+    Many readings can prove a small offset large. But where most are reflections the median is theirs, so both
+    starts are tried.
+    """
+    contested = False
+    for group in range(len(offsets)):
+        run = slice(priors.groups[group], priors.groups[group + 1])
+        sigma, weight = priors.offset_sigma[group], law.weight[run]
         noise = np.sqrt(priors.fixed2[run.start] + priors.fitted2[run.start])
-        if sigma > 2 * noise or (sigma > 0 and len(law.scans) == 0 and weight.sum() >= 12):
-            offsets[group] = _near_median(work[RESIDUAL][run], weight, noise)
+        rivals[group] = 0.0
+        if sigma > 2 * noise:
+            rivals[group] = offsets[group] = _near_median(work[RESIDUAL][run], weight, noise)
+        elif sigma > 0 and len(law.scans) == 0 and weight.sum() >= LEAST_READINGS_TO_OUTVOTE:
+            rivals[group] = _near_median(work[RESIDUAL][run], weight, noise)
+            contested |= rivals[group] ** 2 > noise**2 + work[BLUR2, run.start]
+    rival = -np.inf
+    if contested:
+        _expect(law, priors, work, rivals, 0.0, 1.0)
+        rival = log_likelihood(law, work) + _offset_belief(priors, rivals)
+    _expect(law, priors, work, offsets, 0.0, 1.0)
+    if contested and rival > log_likelihood(law, work) + _offset_belief(priors, offsets):
+        offsets[:] = rivals
+        _expect(law, priors, work, offsets, 0.0, 1.0)
+
+
+@kernel
+def _offset_belief(priors: Priors, offsets: FloatArray) -> float:
+    belief = 0.0
+    for group in range(len(offsets)):
+        if 0 < priors.offset_sigma[group] < np.inf:
+            belief -= np.log1p((offsets[group] / priors.offset_sigma[group]) ** 2 / OFFSET_DOF)
+    return (OFFSET_DOF + 1) / 2 * belief
 
 
 @kernel
@@ -252,7 +282,8 @@ def _summarize(
     curvature: FloatArray,
 ) -> float:
     """Fill in the gradient and curvature in position, and return the offsets' and the slope's log prior."""
-    belief, fx, fy, xx, xy, yy, sx, sy, ss = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    belief = _offset_belief(priors, offsets)
+    fx, fy, xx, xy, yy, sx, sy, ss = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for group in range(len(offsets)):
         run = slice(priors.groups[group], priors.groups[group + 1])
         force, stiffness, lever = work[FORCE][run], work[STIFFNESS][run], work[LEVER][run]
@@ -271,8 +302,6 @@ def _summarize(
             fx, fy = fx - mx * v * (push + restoring), fy - my * v * (push + restoring)
             xx, xy, yy = xx - mx * mx * v, xy - mx * my * v, yy - my * my * v
             sx, sy, ss = sx - mx * moment * v, sy - my * moment * v, ss - moment * moment * v
-            if sigma < np.inf:
-                belief -= (OFFSET_DOF + 1) / 2 * np.log1p(offsets[group] ** 2 / (OFFSET_DOF * sigma**2))
             if priors.integrate:
                 belief -= 0.5 * np.log1p(hold * min(sigma, law.span) ** 2)
     if priors.slope_sigma > 0:

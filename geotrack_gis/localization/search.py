@@ -6,11 +6,12 @@ are split in four until they are smaller than the posterior's finest detail. Not
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
-from geotrack_gis.localization.problem import Problem
+from geotrack_gis.localization.problem import Slopes
 
 HALF_WIDTH_REACHES = 64  # the prior leaves 1.5% outside
 MOST_HALF_WIDTH_M = 1_500_000.0  # beyond this a plane is no model of the Earth
@@ -18,6 +19,17 @@ FIRST_CELLS = 8
 CELL_SIGMAS = 0.33  # a uniform square has 0.29
 MOST_GENERATIONS = 30
 _CORNERS = np.array([[-1, -1, 1, 1], [-1, 1, -1, 1]]) / 4
+
+
+class Posterior(Protocol):
+    """What can be searched."""
+
+    @property
+    def reach_m(self) -> float:
+        """How far from the origin the emitter is likely to be."""
+
+    def evaluate(self, x: FloatArray, y: FloatArray, blur_m: FloatArray) -> Slopes:
+        """The log density at each place, seen through a blur."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,8 @@ class Effort:
 
 
 FINE = Effort(beam=24, most_splits=500, most_cells=8000, neglect=1e-3, most_share=0.025, most_sharpness=0.08)
+COARSE = Effort(beam=20, most_splits=120, most_cells=2500, neglect=3e-3, most_share=0.06, most_sharpness=0.4)
+SMOOTH = Effort(beam=0, most_splits=300, most_cells=4000, neglect=5e-3, most_share=0.02, most_sharpness=0.1)
 QUICK = Effort(beam=12, most_splits=48, most_cells=1200, neglect=1e-2, most_share=0.12, most_sharpness=0.5)
 
 
@@ -71,7 +85,7 @@ class Grid:
         return self.log_mass - 2 * np.log(self.size_m)
 
 
-def search(problem: Problem, effort: Effort = FINE) -> Grid:
+def search(problem: Posterior, effort: Effort = FINE) -> Grid:
     """Integrate the posterior."""
     fresh = grid = _judge(problem, *_first_cells(problem))
     for _ in range(MOST_GENERATIONS):
@@ -96,7 +110,7 @@ def _quarters(x: FloatArray, y: FloatArray, size_m: FloatArray) -> tuple[FloatAr
     return (x[:, None] + east).ravel(), (y[:, None] + north).ravel(), np.repeat(size_m / 2, 4)
 
 
-def _first_cells(problem: Problem) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _first_cells(problem: Posterior) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Nested rings of cells, each half the size of the last, down to a third of the reach amid the sites."""
     half_width = min(HALF_WIDTH_REACHES * problem.reach_m, MOST_HALF_WIDTH_M)
     line = np.arange(FIRST_CELLS) - (FIRST_CELLS - 1) / 2
@@ -110,7 +124,7 @@ def _first_cells(problem: Problem) -> tuple[FloatArray, FloatArray, FloatArray]:
     return tuple(map(np.concatenate, zip(*parts, strict=True)))  # type: ignore[return-value]
 
 
-def _judge(problem: Problem, x: FloatArray, y: FloatArray, size_m: FloatArray) -> Grid:
+def _judge(problem: Posterior, x: FloatArray, y: FloatArray, size_m: FloatArray) -> Grid:
     blur_m = CELL_SIGMAS * size_m
     slopes = problem.evaluate(x, y, blur_m)
     step, determinant = slopes.newton_step(blur_m**-2)

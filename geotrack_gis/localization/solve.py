@@ -8,6 +8,7 @@ import pandas as pd
 
 from geotrack_gis.core.table import numbers
 from geotrack_gis.core.types import FloatArray, IntArray
+from geotrack_gis.localization.displacement import Smeared, displacement_m, displacement_noises
 from geotrack_gis.localization.em import ROUNDS, climb
 from geotrack_gis.localization.errors import KindErrors, first_belief
 from geotrack_gis.localization.heard import Heard, hear
@@ -15,7 +16,7 @@ from geotrack_gis.localization.law import DIRECT
 from geotrack_gis.localization.nuisances import Fit
 from geotrack_gis.localization.problem import Problem, pose
 from geotrack_gis.localization.regions import Area, find_areas, radius_m
-from geotrack_gis.localization.search import QUICK, search
+from geotrack_gis.localization.search import COARSE, FINE, QUICK, SMOOTH, search
 from geotrack_gis.localization.settings import Settings
 
 SHARE_DOF = 20.0  # the survey's shares of direct readings are worth so many of one emitter's
@@ -46,7 +47,15 @@ def solve(rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Setti
     heard = hear(rows, settings.conditions)
     errors = _beliefs(heard, learned, settings)
     problem = pose(heard, errors, settings)
-    grid = search(problem)
+    noises = {
+        channel.block.kind: displacement_noises(channel, errors[channel.block.kind], settings)
+        for channel in problem.channels
+    }
+    # Detail that the displacement will smear away need not be searched for.
+    grid = search(problem, COARSE if min(noises.values(), default=0) > 0.3 else FINE)
+    if any(noises.values()):
+        scale_m = displacement_m(problem, noises, grid.peak[np.argmax(grid.log_density)])
+        grid = search(Smeared.of(grid, scale_m, problem.reach_m), SMOOTH)
     areas = find_areas(grid)
     top = climb(problem, areas[0].peak, share_dof=SHARE_DOF, tolerance=0.003)
     fits = [

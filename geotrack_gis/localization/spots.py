@@ -7,6 +7,7 @@ from geotrack_gis.core.types import FloatArray, IntArray
 
 MOST_SPOTS = 16  # about the fewest whose scatter can still be measured
 CORRELATIONS = np.array([0, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
+DOUBT = 3.0  # in log-likelihood: twenty to one
 # Where the readings cannot tell, as from a parked car, this leans to the cautious end.
 _LOG_PRIOR = 0.35 * np.log(CORRELATIONS + 0.01)
 
@@ -57,3 +58,9 @@ def likeliest_correlation(evidence: FloatArray) -> float:
     """The mean of the correlations near the best, so that a small change in the data is a small change here."""
     belief = 4 * (evidence + _LOG_PRIOR)
     return float(np.average(CORRELATIONS, weights=np.exp(belief - belief.max())))
+
+
+def least_correlation(evidence: FloatArray) -> float:
+    """The lowest correlation that the evidence does not speak against; 0 if there is none."""
+    shortfall = np.minimum.accumulate(evidence.max() - evidence)
+    return float(np.interp(-DOUBT, -shortfall, CORRELATIONS))

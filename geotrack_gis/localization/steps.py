@@ -48,7 +48,7 @@ def choose_steps(
 
 
 def _hypotheses(masts: list[pd.DataFrame], phone: Phone) -> list[Phone]:
-    if not masts or "ta_step_m" in masts[0] and masts[0]["ta_step_m"].notna().any():
+    if not masts or ("ta_step_m" in masts[0] and masts[0]["ta_step_m"].notna().any()):
         return [phone]
     radio = masts[0]["radio"].iloc[0]
     lowest = np.quantile(np.concatenate([numbers(rows, "ta") for rows in masts]), 0.1)

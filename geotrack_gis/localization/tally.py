@@ -89,19 +89,11 @@ def _tally(channel: Channel, fit: Fit, share: FloatArray) -> Tally:
     stated = np.isfinite(block.readings.sigmas)
     noise = np.column_stack([np.bincount(index, fitted * column) for column in pairs.T])
 
-    forces = np.zeros((len(names), len(share)))
-    np.add.at(forces, index, fit.work[:, nuisances.FORCE].T)
-    push = forces @ share
-    holds = np.zeros((len(names), len(offset)))
-    np.add.at(holds, (index, block.groups), stiffness)
-    hold = holds.sum(axis=1) - holds**2 @ offset_variance
-    curvature = np.maximum(hold - (forces - push[:, None]) ** 2 @ share, 0.25 * hold)
-
     free = channel.priors.offset_sigma > 0
     return Tally(
         observers=names,
         noise=noise,
-        bias=np.column_stack([push, curvature]),
+        bias=_bias(channel, fit, share),
         stated=pairs[stated].sum(axis=0),
         shares=share_counts(channel, mean[law.DIRECT], mean[law.REFLECTED]),
         tail=_tail(channel, fit, share),
@@ -109,6 +101,28 @@ def _tally(channel: Channel, fit: Fit, share: FloatArray) -> Tally:
         slope=float(share @ fit.slopes),
         correlation=_correlation(channel, mean[law.PULL], 2 + free.sum()),
     )
+
+
+def _bias(channel: Channel, fit: Fit, share: FloatArray) -> FloatArray:
+    """Per observer, the slope and the curvature of the log-likelihood in its bias, as the offsets follow it."""
+    block, starts = channel.block, channel.priors.groups[:-1]
+    names, index = block.observer_codes
+    force, stiffness = fit.work[:, nuisances.FORCE], fit.work[:, nuisances.STIFFNESS]
+    variances, own = fit.offset_variances, np.eye(len(names))[index]
+
+    # The offsets are a few steps short of their best. What they have yet to absorb is no bias.
+    sigmas2 = np.maximum(channel.priors.offset_sigma**2, 1e-100)
+    restoring = -(nuisances.OFFSET_DOF + 1) * fit.offsets / (nuisances.OFFSET_DOF * sigmas2 + fit.offsets**2)
+    owed = variances * (np.add.reduceat(force, starts, axis=1) + restoring)
+    forces = (force - stiffness * owed[:, block.groups]) @ own
+    push = share @ forces
+
+    pairs, pair_of = np.unique(block.groups * len(names) + index, return_inverse=True)
+    holds = np.zeros((len(pairs), len(share)))
+    np.add.at(holds, pair_of, stiffness.T)
+    left = np.maximum(holds * (1 - holds * variances.T[pairs // len(names)]), 0.0) @ share
+    hold = np.bincount(pairs % len(names), left)
+    return np.column_stack([push, np.maximum(hold - share @ (forces - push) ** 2, 0.25 * hold)])
 
 
 def _tail(channel: Channel, fit: Fit, share: FloatArray) -> FloatArray:
