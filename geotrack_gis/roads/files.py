@@ -1,98 +1,102 @@
 """Road files, recognised by their content, and checked before any parser sees them."""
 
 import re
-import warnings
 from pathlib import Path
 
-import pyogrio
-import pyproj
-import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
+import geopandas as gpd
+import pandas as pd
 
 from geotrack_gis.core.errors import InputError
-from geotrack_gis.readers.safe_xml import refuse_entities
-from geotrack_gis.readers.unpacking import unpacked
-from geotrack_gis.roads.geopackage import VERSION_TABLE, read_network
-from geotrack_gis.roads.line_layer import from_lines
+from geotrack_gis.readers.formats import tables_in
+from geotrack_gis.readers.options import Options
+from geotrack_gis.readers.paths import dataset_of
+from geotrack_gis.readers.raw import Context, NotALogError, RawTable
+from geotrack_gis.readers.safe_xml import root_name
+from geotrack_gis.readers.unpacking import first_bytes, unpacked
+from geotrack_gis.roads.geopackage import is_saved_network, read_network
+from geotrack_gis.roads.line_layer import NO_LINES, from_lines
 from geotrack_gis.roads.network import RoadNetwork
 from geotrack_gis.roads.osm_file import read_osm
 from geotrack_gis.roads.pbf import check_blocks
+from geotrack_gis.roads.ways import check_size
 
 _ROAD_NAME = re.compile(r"road|street|edge|highway", re.IGNORECASE)
-_SIDECARS = {".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd", ".txt", ".md", ".pdf", ""}
+_NOTES = {".txt", ".md", ".pdf", ".html", ""}
 
 
 def read_file(path: Path) -> RoadNetwork:
     """The roads in an OpenStreetMap file, a saved network, GraphML or a line layer, packed or not."""
     if not path.exists():
         raise InputError(f"{path}: no such file. To fetch a place instead, write it as Town, Country.")
+    if path.is_dir() and path.suffix.lower() == ".gdb":
+        return _read_layer(path, str(path))
     if not path.is_file():
         raise InputError(f"{path}: is not a file. Name an OpenStreetMap extract or a line layer.")
     with unpacked(path) as members:
-        main = [one for one in members if len(members) == 1 or one.path.suffix.lower() not in _SIDECARS]
-        main = [one for one in main if _ROAD_NAME.search(one.path.name)] or main
+        main = [one.path for one in members]
+        if len(main) > 1:
+            main = [one for one in set(map(dataset_of, main)) if one and one.suffix.lower() not in _NOTES]
+        main = [one for one in main if _ROAD_NAME.search(one.name)] or main
         if len(main) != 1:
             raise InputError(
                 f"{path}: holds {len(main)} files that could be the roads. Unpack it and name one."
             )
-        return _read_unpacked(main[0].path, str(path))
+        return _read_unpacked(main[0], str(path))
 
 
 def _read_unpacked(path: Path, source: str) -> RoadNetwork:
-    with path.open("rb") as file:
-        head = file.read(1 << 16)
+    head = b"" if path.is_dir() else first_bytes(path, source)
     if b"OSMHeader" in head[:32]:
         check_blocks(path, source)
         return read_osm(path, "pbf", source)
-    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")  # UTF-16 too
-    if text.startswith(b"<"):
-        refuse_entities(path, source)
-        if re.search(rb"<osm[\s>/]", text):
-            return read_osm(path, "osm", source)
-        if b"<graphml" in text:
-            from geotrack_gis.roads.osmnx_graph import read_graphml
+    if head.startswith(b"SQLite format") and is_saved_network(path):
+        return read_network(path, source)
+    is_xml = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")  # UTF-16 too
+    root = root_name(path, source) if is_xml else ""
+    if root == "osm":
+        return read_osm(path, "osm", source)
+    if root == "graphml":
+        from geotrack_gis.roads.osmnx_graph import read_graphml
 
-            return read_graphml(path, source)
+        return read_graphml(path, source)
     return _read_layer(path, source)
 
 
 def _read_layer(path: Path, source: str) -> RoadNetwork:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # GDAL's remarks on a damaged file come before its error.
-            layers = dict(pyogrio.list_layers(path).tolist())
-            if VERSION_TABLE in layers:
-                return read_network(path, source)
-            layer = pyogrio.read_dataframe(path, layer=_road_layer(path, layers, source), force_2d=True)
-    except InputError:
-        raise
-    except (
-        DataSourceError,
-        DataLayerError,
-        ValueError,
-        shapely.errors.ShapelyError,
-        pyproj.exceptions.CRSError,
-    ) as error:
-        raise InputError(
-            f"{source}: is damaged, or is not OpenStreetMap data, GraphML or a vector layer. "
-            "Save or download it again."
-        ) from error
-    return from_lines(layer, source)
-
-
-def _road_layer(path: Path, layers: dict[str, str | None], source: str) -> str:
     """The layer that holds the roads: the only one with lines, or the only one of those with such a name."""
-    lines = [name for name, shape in layers.items() if re.search("Line|Curve|Unknown", shape or "")]
-    lines = [
-        name for name in lines if pyogrio.read_info(path, layer=name, force_feature_count=True)["features"]
-    ]
-    named = [name for name in lines if _ROAD_NAME.search(name)] or lines
-    if not named:
+    try:
+        tables = [table for table in tables_in(path, Context(source, Options())) if _has_lines(table)]
+    except NotALogError as refusal:
+        if "points to" in str(refusal):
+            raise
         raise InputError(
-            f"{source}: holds no drivable road, as it has no lines. Use a line layer or an extract."
-        )
-    if len(named) > 1:
-        raise InputError(
-            f"{source}: has several line layers: {', '.join(named)}. Save the roads on their own."
-        )
-    return str(named[0])
+            f"{source}: is damaged, or is not OpenStreetMap data, GraphML or a line layer."
+        ) from refusal
+    tables = [table for table in tables if _ROAD_NAME.search(_name(table, source))] or tables
+    if not tables:
+        raise InputError(f"{source}: {NO_LINES}")
+    if len(tables) > 1:
+        names = ", ".join(_name(table, source) for table in tables)
+        raise InputError(f"{source}: has several line layers: {names}. Save the roads on their own.")
+    return from_lines(_whole(tables[0], source), source)
+
+
+def _name(table: RawTable, source: str) -> str:
+    return table.context.label.removeprefix(source).strip(" ()")
+
+
+def _has_lines(table: RawTable) -> bool:
+    shapes = (block.geometry for block in table.blocks({})) if table.has_geometry else ()
+    return any(
+        some is not None and some.geom_type.isin(["LineString", "MultiLineString"]).any() for some in shapes
+    )
+
+
+def _whole(table: RawTable, source: str) -> gpd.GeoDataFrame:
+    wanted = {place: header for place, header in enumerate(table.headers) if header not in ("", "geometry")}
+    parts, points = [], 0
+    for block in table.blocks(wanted):
+        columns = {wanted[place]: cells.array for place, cells in block.cells.items()}
+        parts.append(gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(block.geometry).array))
+        check_size(points := points + int(parts[-1].count_coordinates().sum()), source)
+    return pd.concat(parts, ignore_index=True)

@@ -5,6 +5,8 @@ Format 1 has three more tables, without geometry: ``geotrack`` (one row: ``forma
 ``probability``). They name edges by the ``edge`` column, so deleting or sorting edges in a GIS is safe.
 """
 
+import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import geopandas as gpd
@@ -51,17 +53,29 @@ def check_name(path: Path) -> None:
         raise InputError(f"{path}: a road network is saved as a GeoPackage. End the name in .gpkg.")
 
 
+def is_saved_network(path: Path) -> bool:
+    """Whether an SQLite file has our table of versions."""
+    with warnings.catch_warnings(action="ignore"), suppress(DataSourceError, DataLayerError, ValueError):
+        return VERSION_TABLE in pyogrio.list_layers(path.absolute())[:, 0]
+    return False
+
+
+def _table(path: Path, name: str) -> gpd.GeoDataFrame:
+    with warnings.catch_warnings(action="ignore"):  # GDAL's remarks on a damaged file come before its error.
+        return pyogrio.read_dataframe(path.absolute(), layer=name)
+
+
 def read_network(path: Path, source: str) -> RoadNetwork:
     """A network that ``write_network`` saved."""
     try:
-        saved = int(pyogrio.read_dataframe(path, layer=VERSION_TABLE)["format_version"].iloc[0])
+        saved = int(_table(path, VERSION_TABLE)["format_version"].iloc[0])
         if saved > FORMAT_VERSION:
             raise InputError(
                 f"{source}: has format version {saved}, and this release reads up to {FORMAT_VERSION}. "
                 "Upgrade geotrack-gis, or build the network again."
             )
         names = ("nodes", "edges", "restrictions", "turns")
-        return _network(*(pyogrio.read_dataframe(path, layer=name) for name in names), source=source)
+        return _network(*(_table(path, name) for name in names), source=source)
     except InputError:
         raise
     except (DataSourceError, DataLayerError, LookupError, ValueError, TypeError, AttributeError) as error:

@@ -13,6 +13,8 @@ from geotrack_gis.roads.network import RoadNetwork
 from geotrack_gis.roads.noding import join_lines
 from geotrack_gis.roads.ways import NO_ROADS, build_layers, check_size
 
+NO_LINES = "holds no drivable road, as it has no lines. Use a line layer or an extract."
+
 
 def from_lines(layer: gpd.GeoDataFrame, source: str, directed: bool | None = None) -> RoadNetwork:
     """The network that a layer's lines make.
@@ -44,9 +46,7 @@ def _lines_in_degrees(layer: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
     layer = layer[layer.geometry.notna()].explode(ignore_index=True)
     layer = layer[(layer.geom_type == "LineString") & ~layer.is_empty]
     if layer.empty:
-        raise InputError(
-            f"{source}: holds no drivable road, as it has no lines. Use a line layer or an extract."
-        )
+        raise InputError(f"{source}: {NO_LINES}")
     if layer.crs is not None and (layer.crs.is_geographic or layer.crs.is_projected):
         layer = layer.to_crs(WGS84)
     if not (np.abs(shapely.get_coordinates(layer.geometry.array)) <= (180, 90)).all():

@@ -48,6 +48,9 @@ def join_lines(
     a, b = _meetings(tree, segments, source)
     free = (a < b) & on_ground[line[start[a]]] & on_ground[line[start[b]]]
     free &= shapely.crosses(segments[a], segments[b])
+    # An end that overshoots a little is joined already.
+    joined = (np.searchsorted(start, tip, "right") - 1) * len(start) + touched
+    free &= ~np.isin(a * len(start) + b, joined) & ~np.isin(b * len(start) + a, joined)
     a, b = a[free], b[free]
     if len(a) > (arms > 2).sum():
         logging.getLogger("geotrack_gis").warning(

@@ -19,10 +19,10 @@ def junctions(network):
 
 
 @pytest.mark.parametrize("gap_m", [0, 0.3, -0.3])
-def test_a_line_that_ends_on_another_joins_it(gap_m):
+def test_a_line_that_ends_on_another_joins_it(gap_m, caplog):
     network = load_roads(layer([(0, 0), (200, 0)], [(100, gap_m), (100, 100)]))
     assert junctions(network) == 1
-    assert network.edges["length_m"].sum() == pytest.approx(600, abs=2)
+    assert network.edges["length_m"].sum() == pytest.approx(600, abs=2) and not caplog.text
 
 
 def test_ends_that_nearly_meet_are_one_node_and_others_are_not():
@@ -51,15 +51,19 @@ def test_columns_under_their_usual_names():
     assert [line.coords[0][0] < line.coords[-1][0] for line in edges.geometry] == [False, True, True, False]
 
 
-@pytest.mark.parametrize("name", ["a.gpkg", "a.geojson", "a.shp", "a.fgb", "a.zip"])
+@pytest.mark.parametrize(
+    "name", ["a.gpkg", "a.geojson", "a.shp", "a.fgb", "a.kml", "a.gml", "a.gdb", "a.parquet", "a.zip"]
+)
 def test_vector_files(tmp_path, name):
     lines = layer([(0, 0), (100, 0)], [(100, 0), (100, 50)], oneway=["yes", "no"])
     if name == "a.zip":
         (tmp_path / "parts").mkdir()
         lines.to_file(tmp_path / "parts" / "a.shp")
         shutil.make_archive(tmp_path / "a", "zip", tmp_path / "parts")
+    elif name == "a.parquet":
+        lines.to_parquet(tmp_path / name)
     else:
-        lines.to_file(tmp_path / name)
+        lines.to_file(tmp_path / name, driver={"a.kml": "LIBKML"}.get(name))
     assert sorted(load_roads(tmp_path / name).edges["length_m"].round()) == [50, 50, 100]
 
 
