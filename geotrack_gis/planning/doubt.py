@@ -60,58 +60,68 @@ class Prospect:
     """The error left in one emitter's position after readings at any set of spots.
 
     The mean squared error has two terms. Within each part i it is tr (Σᵢ⁻¹ + Jᵢ)⁻¹, with Jᵢ the Fisher
-    information of the new readings. Between two parts it is their squared distance times the Bhattacharyya
-    bound on taking one for the other, with exp(−D²/8) for readings D standard deviations apart. Both need
-    only sums over the spots, so many drives are rated by one matrix product.
+    information of the new readings. If the emitter is in part i, a rival part j answers with its own best
+    fit to those readings, and lies D standard deviations off. Its weight falls by the Bhattacharyya
+    coefficient exp(−D²/8), and it adds its share of the weight times its squared distance. So a neighbouring
+    part slides towards the truth and stops counting, while a mirror counts until some reading tells it apart.
+    Both terms need only sums over the spots, so many drives are rated by one matrix product.
     """
 
     def __init__(self, doubt: Doubt, kinds: Sequence[tuple[Sensing, Sensing]], spot_m: float) -> None:
         """``kinds`` holds, for each kind, the readings so far and one planned reading at every spot."""
         self._doubt = doubt
-        self._pairs = first, second = np.triu_indices(len(doubt.weights), 1)
-        gap2_m2 = ((doubt.means[first] - doubt.means[second]) ** 2).sum(axis=1)
-        self._stakes_m2 = 2 * doubt.weights[first] * doubt.weights[second] * gap2_m2
-        self._precisions = np.linalg.inv(doubt.covariances)
+        self._true, self._rival = np.nonzero(~np.eye(len(doubt.weights), dtype=bool))
+        self._precisions = np.linalg.inv(doubt.covariances).reshape(-1, 4).T[[0, 1, 3], None]
         self._kinds = [self._terms(earlier, planned, spot_m) for earlier, planned in kinds]
 
     def error_m(self, visited: csr_array) -> FloatArray:
         """The root mean square error after each drive. ``visited`` is (drives, spots), of ones."""
-        parts = len(self._doubt.weights)
-        xx, xy, yy = (
-            np.tile(self._precisions[:, a, b], (visited.shape[0], 1)) for a, b in ((0, 0), (0, 1), (1, 1))
+        weights, means, true, rival = self._doubt.weights, self._doubt.means, self._true, self._rival
+        by_part, by_pair = zip(*(self._summed(visited, *kind) for kind in self._kinds), strict=True)
+        xx, xy, yy = self._precisions + sum(by_part)
+        misfit, pull_x, pull_y, most = np.sum(by_pair, axis=0)
+        determinant = np.maximum(xx * yy - xy * xy, 1e-300)
+        within_m2 = (xx + yy) / determinant @ weights
+        xx, xy, yy = (entry[:, rival] / determinant[:, rival] for entry in (xx, xy, yy))
+        move_x, move_y = yy * pull_x - xy * pull_y, xx * pull_y - xy * pull_x
+        distance2 = np.clip(misfit - move_x * pull_x - move_y * pull_y, 0, most)
+        gap_x, gap_y = (means[rival] - means[true]).T
+        gap2_m2 = np.minimum((gap_x + move_x) ** 2 + (gap_y + move_y) ** 2, gap_x**2 + gap_y**2)
+        odds = (weights[rival] * np.exp(-distance2 / 8)).reshape(len(distance2), len(weights), -1)
+        between_m2 = (odds * gap2_m2.reshape(odds.shape)).sum(axis=2) / (weights + odds.sum(axis=2))
+        return np.sqrt(within_m2 + between_m2 @ weights)
+
+    def _summed(
+        self, visited: csr_array, terms: FloatArray, offset_weight: float
+    ) -> tuple[FloatArray, FloatArray]:
+        """One kind's J per part, and its misfit, pull and the misfit's cap per pair, net of the offset."""
+        sums, parts = visited @ terms, len(self._doubt.weights)
+        w, wx, wy, wxx, wxy, wyy = sums[:, : 6 * parts].reshape(len(sums), 6, -1).transpose(1, 0, 2)
+        wd, wdd, wdx, wdy, most = sums[:, 6 * parts :].reshape(len(sums), 5, -1).transpose(1, 0, 2)
+        w = w + offset_weight
+        offset, rival = wd / w[:, self._rival], self._rival
+        return (
+            np.stack([wxx - wx * wx / w, wxy - wx * wy / w, wyy - wy * wy / w]),
+            np.stack([wdd - offset * wd, wdx - offset * wx[:, rival], wdy - offset * wy[:, rival], most]),
         )
-        distance2 = np.zeros((visited.shape[0], len(self._stakes_m2)))
-        for terms, offset_weight in self._kinds:
-            sums = visited @ terms
-            w, wx, wy, wxx, wxy, wyy = sums[:, : 6 * parts].reshape(-1, 6, parts).transpose(1, 0, 2)
-            pair_w, wd, wdd = sums[:, 6 * parts :].reshape(len(sums), 3, -1).transpose(1, 0, 2)
-            xx += wxx - wx * wx / (w + offset_weight)
-            xy += wxy - wx * wy / (w + offset_weight)
-            yy += wyy - wy * wy / (w + offset_weight)
-            distance2 += wdd - wd * wd / (pair_w + offset_weight)
-        within_m2 = (xx + yy) / np.maximum(xx * yy - xy * xy, 1e-300) @ self._doubt.weights
-        return np.sqrt(within_m2 + np.exp(-np.maximum(distance2, 0) / 8) @ self._stakes_m2)
 
     def _terms(self, earlier: Sensing, planned: Sensing, spot_m: float) -> tuple[FloatArray, float]:
         """What each spot adds to the sums, and the weight with which the earlier readings hold the offset."""
         x, y = np.ascontiguousarray(self._doubt.means.T)
-        h, gx, gy = _linearized(planned, x, y)
+        h, gx, gy = linearized = _linearized(planned, x, y)
         offset_weight = np.inf
         if planned.unknown_offset:  # For each part, the earlier readings say what the offset must be.
             offset_weight = float(earlier.weights.sum())
-            h, gx, gy = (
-                np.stack([h, gx, gy]) - np.average(_linearized(earlier, x, y), 1, earlier.weights)[:, None]
-            )
-        w = planned.weights[:, None] * self._use(earlier, planned, spot_m)
-        first, second = self._pairs
-        d, pair_w = h[:, first] - h[:, second], np.maximum(w[:, first], w[:, second])
+            h, gx, gy = linearized - np.average(_linearized(earlier, x, y), 1, earlier.weights)[:, None]
+        use, rival = self._use(earlier, planned, spot_m), self._rival
+        w, d = planned.weights[:, None] * use, h[:, self._true] - h[:, rival]
         if planned.model.unit == "rad":
             d = wrap(d)
+        wd = w[:, rival] * d
         # One reading may always be a reflection, so it never settles a doubt alone.
-        most = _MOST_DEVIATIONS / np.sqrt(planned.weights)[:, None]
-        d = np.clip(d, -most, most)
+        most = np.minimum(wd * d, _MOST_DEVIATIONS**2 * use[:, rival])
         by_part = [w, w * gx, w * gy, w * gx * gx, w * gx * gy, w * gy * gy]
-        return np.hstack([*by_part, pair_w, pair_w * d, pair_w * d * d]), offset_weight
+        return np.hstack([*by_part, wd, wd * d, wd * gx[:, rival], wd * gy[:, rival], most]), offset_weight
 
     def _use(self, earlier: Sensing, planned: Sensing, spot_m: float) -> FloatArray:
         """How much of a reading's information to count on, (spots, parts).
