@@ -26,6 +26,8 @@ class Events(QObject):
 
     finished = pyqtSignal(object)  # an Outcome
     failed = pyqtSignal(str, object)  # the title and the Failure
+    position = pyqtSignal(object, str, object)  # a live run's output file, its subject and a GeoJSON feature
+    followed = pyqtSignal(object)  # the output file of a live run that has ended
 
 
 EVENTS = Events()

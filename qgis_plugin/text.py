@@ -15,6 +15,11 @@ def as_html(text: str) -> str:
     return html.escape(text, quote=False).replace("\n", "<br>")
 
 
+def counted(count: int, noun: str) -> str:
+    """“1 row”, “2 rows”."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def log(text: str, level: str) -> None:
     """Write to the log panel's “geotrack” tab, from any thread."""
     levels = {"warning": Qgis.MessageLevel.Warning, "error": Qgis.MessageLevel.Critical}

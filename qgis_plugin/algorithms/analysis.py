@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterBoolean
+from qgis.core import QgsProcessingParameterBoolean, QgsProcessingParameterPoint
 
 from ..engine.child import Failure
 from . import parameters as define
@@ -12,7 +12,19 @@ from .base import Command
 from .run import Run
 
 METHODS = {"Along the road graph": "graph", "Polar, held to the roads": "polar"}
-KINDS = {"Timing advance": "ta"}
+KINDS = {
+    "What the sensors' fields show; else bearings, or LTE along a route": "",
+    "LTE timing advance": "lte",
+    "GSM timing advance": "gsm",
+    "NR timing advance": "nr",
+    "Bearing": "bearing",
+    "Range": "range",
+    "Round-trip time": "rtt",
+    "Arrival time": "toa",
+    "Difference of arrival times": "tdoa",
+    "Signal level": "rss",
+    "Paths at an antenna array": "array",
+}
 
 
 class Layer(Command):
@@ -65,7 +77,7 @@ class Track(Command):
         smooth = QgsProcessingParameterBoolean("SMOOTH", "Smooth, using later scans too", defaultValue=True)
         return [
             *define.measurements(),
-            *define.roads(needed=False),
+            *define.roads(*define.ROADS_FROM),
             define.count("TARGETS", "Number of targets, if known"),
             define.source("START", "Where the targets start, if known", optional=True),
             define.advanced(define.choice("METHOD", "Method", METHODS)),
@@ -76,7 +88,11 @@ class Track(Command):
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
-        arguments = [*run.measurements(), run.roads(), f"--method={run.chosen('METHOD', METHODS)}"]
+        arguments = [
+            *run.measurements(),
+            run.roads(*define.ROADS_FROM),
+            f"--method={run.chosen('METHOD', METHODS)}",
+        ]
         arguments += run.flags(targets="TARGETS", particles="PARTICLES", seed="SEED")
         if run.given("START"):
             arguments.append(f"--start={run.source('START')}")
@@ -97,16 +113,17 @@ class Plan(Command):
     def define(self) -> list[Any]:
         return [
             *define.measurements(),
-            *define.roads(needed=True),
+            *define.roads("file", "auto"),
             define.amount("MINUTES", "Minutes to drive", 10),
+            QgsProcessingParameterPoint("START", "Start, if not where the log ends", optional=True),
+            define.amount("GOAL", "A 95% radius that is good enough, in metres"),
             define.seed(),
             *define.result("waypoints", "route"),
         ]
 
     def execute(self, run: Run) -> dict[str, Any]:
-        return run.result(
-            "plan", *run.measurements(), run.roads(), *run.flags(minutes="MINUTES", seed="SEED")
-        )
+        options = [*run.flags(minutes="MINUTES", goal="GOAL", seed="SEED"), *run.place("start", "START")]
+        return run.result("plan", *run.measurements(), run.roads("file", "auto"), *options)
 
 
 class Accuracy(Command):
@@ -124,6 +141,7 @@ class Accuracy(Command):
             define.source("SENSORS", "Sensors (a point layer or a table)", optional=True),
             define.choice("KIND", "What is measured", KINDS),
             define.amount("NOISE", "Noise, in metres, degrees or dB"),
+            define.count("READINGS", "Readings along the route, or at each sensor"),
             *define.result("accuracy"),
         ]
 
@@ -131,4 +149,6 @@ class Accuracy(Command):
         given = [f"--{name.lower()}={run.source(name)}" for name in ("ROUTE", "SENSORS") if run.given(name)]
         if len(given) != 1:
             raise Failure("Choose either a route or sensors.")
-        return run.result("plan", *given, f"--kind={run.chosen('KIND', KINDS)}", *run.flags(noise="NOISE"))
+        if kind := run.chosen("KIND", KINDS):
+            given.append(f"--kind={kind}")
+        return run.result("plan", *given, *run.flags(noise="NOISE", readings="READINGS"))

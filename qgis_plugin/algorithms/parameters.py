@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterBoolean,
@@ -23,6 +24,7 @@ from qgis.core import (
 ANY = QgsProcessing.SourceType.TypeVector
 POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
+WGS84 = QgsCoordinateReferenceSystem("EPSG:4326")
 
 FIELDS = {
     "emitter": "Emitter",
@@ -39,11 +41,10 @@ FIELDS = {
 """The columns that have a field chooser, each named ``FIELD_<COLUMN>``."""
 
 ROADS_FROM = {
-    "The layer or file below": "",
-    "OpenStreetMap, downloaded for the area": "auto",
-    "No roads: free space": "none",
+    "file": "The layer or file below",
+    "auto": "OpenStreetMap, downloaded for the area",
+    "none": "No roads: free space",
 }
-"""Models store a choice by its place, so new ones go at the end."""
 
 
 def advanced(parameter: Any) -> Any:
@@ -86,7 +87,7 @@ def text(name: str, label: str) -> Any:
 
 
 def choice(name: str, label: str, options: Any) -> Any:
-    """One of some options, by default the first."""
+    """One of some options, by default the first. Models store its place, so new ones go at the end."""
     return QgsProcessingParameterEnum(name, label, list(options), defaultValue=0)
 
 
@@ -126,10 +127,10 @@ def measurements() -> list[Any]:
     ]
 
 
-def roads(*, needed: bool) -> list[Any]:
+def roads(*offered: str) -> list[Any]:
     """Where the roads come from."""
     return [
-        choice("ROADS_FROM", "Roads", list(ROADS_FROM)[: 2 if needed else None]),
+        choice("ROADS_FROM", "Roads", [ROADS_FROM[word] for word in offered]),
         source("ROADS", "Road layer, OpenStreetMap extract or saved network", LINES, optional=True),
     ]
 

@@ -7,7 +7,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import settings
 from .analysis import Accuracy, Layer, Locate, Plan, Track
+from .follow import Follow
 from .tools import Demo, Evaluate, Paths, Roads, Simulate, WebMap
+
+KINDS = (Layer, Roads, Paths, Locate, Track, Follow, Plan, Accuracy, WebMap, Demo, Simulate, Evaluate)
 
 
 class Provider(QgsProcessingProvider):
@@ -26,5 +29,5 @@ class Provider(QgsProcessingProvider):
         return settings.environment().version
 
     def loadAlgorithms(self) -> None:
-        for kind in (Layer, Roads, Paths, Locate, Track, Plan, Accuracy, WebMap, Demo, Simulate, Evaluate):
+        for kind in KINDS:
             self.addAlgorithm(kind())

@@ -8,7 +8,7 @@ import tempfile
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any, Callable, Iterable, Iterator
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback, QgsProcessingUtils
 
@@ -17,8 +17,8 @@ from ..display.package import make_package, read_report, row_sentences
 from ..engine.child import Failure, run_command
 from ..events import Outcome
 from ..text import as_file_name, log
-from .parameters import FIELDS, ROADS_FROM
-from .sources import original_file, write_copy
+from .parameters import FIELDS, WGS84
+from .sources import is_selection, original_file, subject_of, write_copy
 
 
 class FeedbackWatcher:
@@ -83,7 +83,9 @@ class Run:
 
     def source(self, name: str) -> str:
         """A layer or file parameter as a path."""
-        if path := original_file(self.parameters.get(name), self.context):
+        value = self.parameters.get(name)
+        self.subject = self.subject or subject_of(value, self.context)
+        if path := original_file(value, self.context):
             self.subject = self.subject or path.name.split(".")[0]
             return str(path)
         source = self.value(name, "Source")
@@ -92,8 +94,10 @@ class Run:
         self.subject = self.subject or source.sourceName()
         # The copy bears the layer's name, as the command's messages name their file.
         path = Path(tempfile.mkdtemp(dir=self.scratch)) / f"{as_file_name(source.sourceName())}.gpkg"
-        if not write_copy(source, path, self.context, self.watcher):
+        if not (count := write_copy(source, path, self.context, self.watcher)):
             raise Failure(f"{source.sourceName()}: has no features, or none is selected.")
+        if is_selection(value):
+            self.outcome.summary.append(f"Took only the {count:,} selected of {source.sourceName()}.")
         return str(path)
 
     def measurements(self) -> list[str]:
@@ -106,16 +110,23 @@ class Run:
             arguments.append(f"--crs={crs.authid() if crs.authid().startswith('EPSG:') else crs.toWkt()}")
         return arguments
 
+    def place(self, flag: str, name: str) -> list[str]:
+        """``--flag=LAT,LON`` if a point parameter has a value."""
+        if not self.given(name):
+            return []
+        point = self.value(name, "Point", WGS84)
+        return [f"--{flag}={point.y():.7f},{point.x():.7f}"]
+
     def files(self, name: str) -> list[str]:
         """A parameter of many files."""
         return [str(Path(path).absolute()) for path in self.value(name, "FileList") if path]
 
-    def roads(self) -> str:
-        """The ``--roads`` option."""
-        word = self.chosen("ROADS_FROM", ROADS_FROM)
-        if not word and not self.given("ROADS"):
+    def roads(self, *offered: str) -> str:
+        """The ``--roads`` option, from the ways that the algorithm offers."""
+        word = offered[self.value("ROADS_FROM", "Enum")]
+        if word == "file" and not self.given("ROADS"):
             raise Failure("Choose a road layer or file, or another source under “Roads”.")
-        return f"--roads={word or self.source('ROADS')}"
+        return f"--roads={self.source('ROADS') if word == 'file' else word}"
 
     @property
     def loads(self) -> bool:
@@ -143,8 +154,14 @@ class Run:
             with suppress(OSError):
                 folder.rmdir()  # only if the run left nothing in it
 
-    def command(self, name: str, *arguments: str) -> str:
-        """Run a command, with the user's own further options, and return what it printed."""
+    def command(
+        self,
+        name: str,
+        *arguments: str,
+        feed: Iterable[bytes] = (),
+        on_output: Callable[[str], None] | None = None,
+    ) -> None:
+        """Run a command, with the user's own further options. By default it prints to Processing's log."""
         words = shlex.shlex(self.value("EXTRA"), posix=True)
         words.whitespace_split, words.escape, words.commenters = True, "", ""  # keeps Windows paths whole
         try:
@@ -153,9 +170,7 @@ class Run:
             raise Failure(f"More options: {error}.") from None
         self.watcher.message("info", f"geotrack {shlex.join(line)}")
         self.watcher.progress("Reading", 0)
-        printed = run_command(self.python, line, self.watcher)
-        self.watcher.feedback.pushConsoleInfo(printed)
-        return printed
+        run_command(self.python, line, self.watcher, on_output or self.watcher.feedback.pushConsoleInfo, feed)
 
     def result(self, name: str, *arguments: str) -> dict[str, Any]:
         """Run a command that writes a result folder, and return the algorithm's outputs."""

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 
 from ..engine.child import Cancelled, Failure, Watcher
+from ..settings import LAYER_SUBJECT
 
 PROGRESS_EVERY = 1000  # features
 
@@ -39,10 +40,22 @@ def named_file(value: Any) -> Path | None:
 
 
 def _loaded_layer(value: Any, context: QgsProcessingContext) -> QgsVectorLayer | None:
-    whole = _whole(value)
-    if isinstance(whole, str):
-        whole = QgsProcessingUtils.mapLayerFromString(whole, context, False)
-    return whole if isinstance(whole, QgsVectorLayer) else None
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = value.source.staticValue()
+    if isinstance(value, str):
+        value = QgsProcessingUtils.mapLayerFromString(value, context, False)
+    return value if isinstance(value, QgsVectorLayer) else None
+
+
+def subject_of(value: Any, context: QgsProcessingContext) -> str:
+    """What a result's layer was made from; empty for any other input."""
+    layer = _loaded_layer(value, context)
+    return "" if layer is None else str(layer.customProperty(LAYER_SUBJECT, ""))
+
+
+def is_selection(value: Any) -> bool:
+    """Whether a parameter's value asks for a layer's selected features."""
+    return isinstance(value, QgsProcessingFeatureSourceDefinition) and value.selectedFeaturesOnly
 
 
 def file_of(layer: QgsVectorLayer) -> Path | None:
@@ -54,7 +67,7 @@ def file_of(layer: QgsVectorLayer) -> Path | None:
 
 def original_file(value: Any, context: QgsProcessingContext) -> Path | None:
     """The file to pass on as it is, unless QGIS shows something other than what the file holds."""
-    layer = _loaded_layer(value, context)
+    layer = _loaded_layer(_whole(value), context)
     if layer is not None and (layer.isModified() or layer.subsetString()):
         return None
     if layer is not None and layer.source().endswith("|layername=edges"):

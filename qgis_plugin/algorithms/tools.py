@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsProcessingOutputString,
     QgsProcessingOutputVectorLayer,
     QgsProcessingParameterExtent,
@@ -61,7 +60,7 @@ class Roads(Command):
         run.subject = run.value("PLACE") or "OpenStreetMap"
         if run.given("PLACE"):
             return run.subject
-        box = run.value("EXTENT", "Extent", QgsCoordinateReferenceSystem("EPSG:4326"))
+        box = run.value("EXTENT", "Extent", define.WGS84)
         return ",".join(
             f"{side:.6f}" for side in (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
         )
@@ -132,14 +131,15 @@ class Demo(Command):
 class Simulate(Command):
     """Makes a simulated case: input files for the other algorithms, and truth.csv to score their results.
 
-    A scenario that does not exist is answered with the list of those that do.
+    The scenarios are drive, tabla, bearings, rivals, ranges, rtt, toa, tdoa, levels, mixed, arrays and
+    vehicles.
     """
 
     NAME, TITLE, GROUP, ICON = "simulate", "Simulate a scenario", "Examples", "demo"
 
     def define(self) -> list[Any]:
         return [
-            QgsProcessingParameterString("SCENARIO", "Scenario", "cells"),
+            QgsProcessingParameterString("SCENARIO", "Scenario", "drive"),
             define.seed(),
             QgsProcessingParameterFolderDestination("OUTPUT_FOLDER", "Folder of the case"),
         ]
@@ -169,6 +169,11 @@ class Evaluate(Command):
 
     def execute(self, run: Run) -> dict[str, Any]:
         folder = Path(run.value("INPUT", "File")).absolute()
-        scores = run.command("evaluate", str(folder), f"--truth={run.source('TRUTH')}", "--json")
-        run.outcome.summary.append(", ".join(f"{name} {value}" for name, value in json.loads(scores).items()))
+        lines: list[str] = []
+        truth = f"--truth={run.source('TRUTH')}"
+        run.command("evaluate", str(folder), truth, "--json", on_output=lines.append)
+        scores = "\n".join(lines)
+        known = {name: value for name, value in json.loads(scores).items() if value is not None}
+        run.outcome.summary.append(", ".join(f"{name} {value:.5g}" for name, value in known.items()))
+        run.watcher.message("info", run.outcome.summary[-1])
         return {"SCORES": scores}

@@ -6,13 +6,20 @@ import uuid
 
 from qgis.core import Qgis, QgsLayerTreeGroup, QgsMapLayer, QgsProject, QgsVectorLayer
 
-from ..settings import LAYER_RESULT, LAYER_ROLE
+from ..settings import LAYER_RESULT, LAYER_ROLE, LAYER_SUBJECT
 from ..text import as_label
 from .package import Package
 from .styles import apply_style
 from .tips import apply_tip
 
-GROUP_NAMES = {"layer": "Log", "locate": "Located", "track": "Tracked", "plan": "Plan", "roads": "Roads"}
+GROUP_NAMES = {
+    "layer": "Log",
+    "locate": "Located",
+    "track": "Tracked",
+    "follow": "Live",
+    "plan": "Plan",
+    "roads": "Roads",
+}
 LAYER_NAMES = {"rays": "Bearings", "edges": "Roads"}
 EXPANDED = ("emitters", "tracks", "measurements", "accuracy")  # whose legends are open
 
@@ -39,18 +46,29 @@ def load_package(package: Package) -> dict[str, QgsVectorLayer]:
         )
         for role in package.roles
     }
-    positions = layers.get("positions")
-    tracks = [] if positions is None else list(positions.uniqueValues(positions.fields().indexOf("track")))
-    tracks.sort(key=lambda track: (len(str(track)), str(track)))  # t2 before t10
-    group = _new_group(package)
+    add_group(package.command, package.subject, layers)
+    return layers
+
+
+def track_names(positions: QgsVectorLayer) -> list[str]:
+    """In the order in which they were numbered: t2 before t10."""
+    names = positions.uniqueValues(positions.fields().indexOf("track"))
+    return sorted(names, key=lambda name: (len(str(name)), str(name)))
+
+
+def add_group(command: str, subject: str, layers: dict[str, QgsVectorLayer]) -> None:
+    """Style the layers of one result, by role, and add them to the project."""
+    tracks = track_names(layers["positions"]) if "positions" in layers else []
+    group = _new_group(command, subject)
     result = uuid.uuid4().hex
     for role, layer in layers.items():
         layer.setCustomProperty(LAYER_ROLE, role)
         layer.setCustomProperty(LAYER_RESULT, result)
+        layer.setCustomProperty(LAYER_SUBJECT, subject)
         apply_style(layer, role, tracks)
         apply_tip(layer, role)
         layer.setReadOnly(role == "rays")  # they are drawn from the measurements, which are the ones to edit
-        if package.command == "track" and layer.fields().indexOf("time") >= 0:
+        if command in ("track", "follow") and layer.fields().indexOf("time") >= 0:
             _make_temporal(layer)
         if layer.fields().indexOf("osm_id") >= 0:
             metadata = layer.metadata()
@@ -58,19 +76,18 @@ def load_package(package: Package) -> dict[str, QgsVectorLayer]:
             layer.setMetadata(metadata)
         QgsProject.instance().addMapLayer(layer, False)
         group.addLayer(layer).setExpanded(role in EXPANDED)
-    return layers
 
 
-def _new_group(package: Package) -> QgsLayerTreeGroup:
+def _new_group(command: str, subject: str) -> QgsLayerTreeGroup:
     """At the top, under a name of its own. Roads go below the results that are there."""
     root = QgsProject.instance().layerTreeRoot()
-    stem = as_label(f"{GROUP_NAMES.get(package.command, 'Result')}: {package.subject}")
+    stem = as_label(f"{GROUP_NAMES.get(command, 'Result')}: {subject}")
     name, number = stem, 1
     while root.findGroup(name) is not None:
         number += 1
         name = f"{stem} ({number})"
     ours = [index + 1 for index, node in enumerate(root.children()) if is_result_group(node)]
-    return root.insertGroup(max(ours, default=0) if package.command == "roads" else 0, name)
+    return root.insertGroup(max(ours, default=0) if command == "roads" else 0, name)
 
 
 def is_result_group(node: object) -> bool:

@@ -15,6 +15,7 @@ from typing import Any
 from osgeo import gdal, ogr
 
 from ..engine.child import Cancelled, Failure, Watcher
+from ..text import counted
 from .rays import add_rays
 
 FORMAT_VERSION = 1  # of the result folders that this plugin knows
@@ -63,7 +64,7 @@ def row_sentences(report: dict[str, Any]) -> list[str]:
     rows = report.get("rows")
     if not rows:
         return []
-    skipped = [f"Skipped {n:,} {'row' if n == 1 else 'rows'}: {why}." for why, n in rows["skipped"].items()]
+    skipped = [f"Skipped {counted(count, 'row')}: {why}." for why, count in rows["skipped"].items()]
     return [f"Read {rows['read']:,} rows and used {rows['used']:,}.", *skipped]
 
 

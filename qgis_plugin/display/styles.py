@@ -46,6 +46,7 @@ ACCURACY_STEPS_M = {
 }
 LEVEL_STEPS_DBM = {-80: "#d8c400", -90: "#5ec962", -100: "#21918c", -110: "#3b528b"}
 PLAYING = "@map_start_time IS NOT NULL"  # the Temporal Controller is on
+LATEST = "geotrack_latest_ms"  # a variable of a live layer: the time of its last scan
 
 Rules = list  # of (label, filter expression, symbol)
 
@@ -172,12 +173,15 @@ def _tracks(layer: QgsVectorLayer, tracks: list[str]) -> Any:
 
 
 def _positions(layer: QgsVectorLayer, tracks: list[str]) -> Any:
+    now = f'{PLAYING} OR epoch("time") = to_real(@{LATEST})'
+    doubt = """if("existence" < 0.95, ' (' || round(100 * "existence") || '%)', '')"""
+
     def vehicle(colour: str) -> QgsSymbol:
         symbol = _marker(colour, 3, outline=colour)
-        symbol.setDataDefinedSize(QgsProperty.fromExpression(f"if({PLAYING}, 4, 0.9)"))
+        symbol.setDataDefinedSize(QgsProperty.fromExpression(f"if({now}, 4, 0.9)"))
         return symbol
 
-    _label(layer, f'if({PLAYING}, "track", NULL)', 2.6)
+    _label(layer, f'if({now}, "track" || {doubt}, NULL)', 2.6)
     return _by_track(tracks, vehicle)
 
 

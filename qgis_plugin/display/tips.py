@@ -13,7 +13,7 @@ SHOWN = {
     "regions": ("emitter", "probability", "area_km2"),
     "measurements": ("emitter", "track", *_READING, "residual_m", "residual_deg", "skip_reason"),
     "rays": ("emitter", "track", *_READING, "residual_deg"),
-    "tracks": ("track", "start", "end", "length_m"),
+    "tracks": ("track", "start", "end", "length_m", "median_radius95_m", "existence"),
     "positions": ("track", "time", "speed_mps", "heading_deg", "radius95_m", "existence", "on_road"),
     "accuracy": ("zone", "radius95_m", "rms_m"),
     "waypoints": ("order", "emitters", "arrival_s"),
@@ -30,7 +30,7 @@ def apply_tip(layer: QgsVectorLayer, role: str) -> None:
     rows = []
     for field in fields:
         value = f'"{field.name()}"'
-        if field.typeName() == "Real":
+        if field.typeName() in ("Real", "double"):
             value = f"round({value}, if(abs({value}) < 10, 2, 0))"
         row = f"'<tr><td><b>{field.name()}</b>&nbsp;</td><td>' || {html_expression(value)} || '</td></tr>'"
         rows.append(f"""[% if("{field.name()}" IS NULL, '', {row}) %]""")

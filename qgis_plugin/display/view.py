@@ -18,6 +18,7 @@ from qgis.PyQt.QtCore import QDateTime
 from qgis.PyQt.QtWidgets import QDockWidget
 
 MARGIN = 1.15
+ROOM_DEG = 0.01  # about a kilometre
 FRAMES_PER_SECOND = 5
 _WIDE = ("rays", "regions", "roads")  # may reach far past what there is to see
 
@@ -42,6 +43,20 @@ def zoom_to(canvas: Any, layers: dict[str, QgsVectorLayer]) -> None:
         extent.scale(MARGIN)
         canvas.setExtent(extent)
     canvas.refresh()
+
+
+def zoom_near(canvas: Any, layer: QgsVectorLayer) -> None:
+    """Show a layer that has only begun, with room to grow."""
+    extent = layer.extent()
+    extent.grow(ROOM_DEG)
+    canvas.setExtent(canvas.mapSettings().layerExtentToOutputExtent(layer, extent))
+    canvas.refresh()
+
+
+def stop_playing(canvas: Any) -> None:
+    """Show all times. A frame of an earlier result would hide a new one."""
+    canvas.temporalController().pause()
+    canvas.temporalController().setNavigationMode(QgsTemporalNavigationObject.NavigationMode.NavigationOff)
 
 
 def set_timeline(canvas: Any, positions: QgsVectorLayer) -> None:

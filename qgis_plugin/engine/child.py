@@ -12,7 +12,7 @@ import sys
 import threading
 from collections import deque
 from pathlib import Path
-from typing import IO, Callable, Protocol, Sequence
+from typing import IO, Any, Callable, Iterable, Protocol, Sequence
 
 POLL_S = 0.05
 GRACE_S = 2.0  # for the command to remove its drafts, before it is killed
@@ -49,6 +49,7 @@ def run_python(
     cancelled: Callable[[], bool],
     on_output: Callable[[str], None],
     on_error: Callable[[str], None],
+    feed: Iterable[bytes] = (),
 ) -> int:
     """Run a Python in isolation and return its exit code. Each line is passed on in the calling thread."""
     environment = {name: value for name, value in os.environ.items() if not name.upper().startswith(_CLEARED)}
@@ -56,7 +57,7 @@ def run_python(
         child = subprocess.Popen(
             [str(python), "-I", "-u", "-X", "utf8", *arguments],
             env={**environment, "GEOTRACK_PROGRESS": "json"},
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             encoding="utf-8",
@@ -70,6 +71,7 @@ def run_python(
     lines: queue.SimpleQueue = queue.SimpleQueue()
     for stream, take in ((child.stdout, on_output), (child.stderr, on_error)):
         threading.Thread(target=_read, args=(stream, take, lines), daemon=True).start()
+    threading.Thread(target=_write, args=(child, feed), daemon=True).start()
     try:
         streams = 2
         while streams:
@@ -94,6 +96,14 @@ def _read(stream: IO[str], take: Callable[[str], None], lines: queue.SimpleQueue
     lines.put((take, None))
 
 
+def _write(child: Any, feed: Iterable[bytes]) -> None:
+    # A child that has ended takes no more, and the caller then closes the feed's file.
+    with contextlib.suppress(OSError, ValueError), child.stdin.buffer as pipe:
+        for piece in feed:
+            pipe.write(piece)
+            pipe.flush()
+
+
 def _stop(child: subprocess.Popen) -> None:
     if sys.platform == "win32":
         # A virtual environment's python.exe only starts the real one, so the whole tree must go.
@@ -108,9 +118,14 @@ def _stop(child: subprocess.Popen) -> None:
     child.wait()
 
 
-def run_command(python: Path, arguments: Sequence[str], watcher: Watcher) -> str:
-    """Run ``geotrack`` and return its standard output. A failure carries the command's own message."""
-    output: list[str] = []
+def run_command(
+    python: Path,
+    arguments: Sequence[str],
+    watcher: Watcher,
+    on_output: Callable[[str], None],
+    feed: Iterable[bytes] = (),
+) -> None:
+    """Run ``geotrack``. A failure carries the command's own message."""
     errors: list[str] = []
     other: deque[str] = deque(maxlen=TAIL_LINES)
 
@@ -128,11 +143,10 @@ def run_command(python: Path, arguments: Sequence[str], watcher: Watcher) -> str
         else:
             watcher.message(event["level"], event["message"])
 
-    code = run_python(python, ["-m", "geotrack_gis", *arguments], watcher.cancelled, output.append, take)
+    code = run_python(python, ["-m", "geotrack_gis", *arguments], watcher.cancelled, on_output, take, feed)
     tail = "\n".join(other).strip()
     if tail:
         watcher.message("info", tail)
     if code:
         last = tail.splitlines()[-1] if tail else f"The command ended with code {code} and gave no reason."
         raise Failure("\n".join(errors) or last)
-    return "\n".join(output)

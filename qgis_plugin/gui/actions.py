@@ -24,9 +24,7 @@ from .first_run import FirstRun
 from .jobs import Jobs
 from .messages import Messages
 
-KEPT = (
-    "TEMPORARY_OUTPUT"  # Processing's word for "no place named"; a result that is loaded is kept all the same
-)
+KEPT = "TEMPORARY_OUTPUT"  # Processing's "no place named"; a result that is loaded is kept all the same
 LOGS = "All files (*)"  # a log's format is told from its content
 ROAD_FILES = "Roads (*.osm *.gz *.bz2 *.pbf *.gpkg *.graphml *.shp *.geojson);;All files (*)"
 _Geometry = QgsWkbTypes.GeometryType
@@ -72,6 +70,15 @@ class Actions:
             self._run(name, {**inputs, **roads, "OUTPUT_FOLDER": KEPT})
         else:
             self._dialog(name, inputs)
+
+    def follow(self) -> None:
+        if paths := self._ask(
+            "Choose the log that is being written", QFileDialog.FileMode.ExistingFile, LOGS
+        ):
+            if roads := self._loaded_roads():
+                self._run("follow", {"INPUT": paths[0], **roads, "OUTPUT": KEPT})
+            else:
+                self._dialog("follow", {"INPUT": paths[0]})
 
     def with_options(self, name: str) -> None:
         """Show an algorithm's dialog, filled in from the map."""

@@ -36,7 +36,7 @@ class Messages:
         self._shown = []
 
     def uncover(self, task_name: str) -> None:
-        """Where the desktop shows no notifications, QGIS lays “Task complete” over a long task's own message."""
+        """Without desktop notifications, QGIS lays “Task complete” over a long task's own message."""
         top = self.iface.messageBar().currentItem()
         if top is not None and top.text() == task_name:
             self.iface.messageBar().popWidget(top)

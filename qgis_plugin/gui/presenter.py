@@ -13,10 +13,11 @@ from qgis.PyQt.QtGui import QDesktopServices
 
 from ..display import view
 from ..display.groups import is_result_group, load_package, role_of
+from ..display.live import LiveLayers
 from ..display.package import Package
 from ..engine.environment import NotInstalled
 from ..events import EVENTS, Outcome
-from ..text import log
+from ..text import counted, log
 from .first_run import FirstRun
 from .messages import Messages
 
@@ -29,6 +30,18 @@ class Presenter(QObject):
         self.iface, self.messages, self.first_run = iface, messages, first_run
         EVENTS.finished.connect(self._finished)
         EVENTS.failed.connect(self._failed)
+        live = LiveLayers(self)
+        live.began.connect(self._began)
+        EVENTS.position.connect(live.add)
+        EVENTS.followed.connect(live.end)
+
+    def _began(self, positions: QgsVectorLayer) -> None:
+        _put_away_results(but=positions)
+        canvas = self.iface.mapCanvas()
+        view.stop_playing(canvas)
+        if QgsProject.instance().count() == 1:
+            view.keep_angles(self.iface)
+        view.zoom_near(canvas, positions)
 
     def _failed(self, title: str, failure: Exception) -> None:
         log(f"{title}: {failure}", "error")
@@ -40,6 +53,7 @@ class Presenter(QObject):
         self.messages.show(title, [str(failure)], "error", buttons)
         if isinstance(failure, NotInstalled):
             self.first_run.offer_if_waiting(str(failure))
+        self.first_run.waiting = None
 
     def _finished(self, outcome: Outcome) -> None:
         self.first_run.waiting = None
@@ -49,6 +63,7 @@ class Presenter(QObject):
             layers = self._load(package)
             lines += _headline(package, layers)
             if (positions := layers.get("positions")) is not None:
+                view.stop_playing(self.iface.mapCanvas())
                 view.set_timeline(self.iface.mapCanvas(), positions)
                 buttons["Play"] = partial(view.play, self.iface, positions.id())
             if package.command == "plan" and "waypoints" in layers:
@@ -73,10 +88,11 @@ class Presenter(QObject):
         return layers
 
 
-def _put_away_results() -> None:
+def _put_away_results(but: QgsVectorLayer | None = None) -> None:
     """Untick earlier results, which would show through the new one. Roads stay."""
     for node in QgsProject.instance().layerTreeRoot().children():
-        if is_result_group(node) and all(role_of(leaf.layer()) != "edges" for leaf in node.findLayers()):
+        layers = [leaf.layer() for leaf in node.findLayers()] if is_result_group(node) else []
+        if layers and but not in layers and all(role_of(layer) != "edges" for layer in layers):
             node.setItemVisibilityChecked(False)
             node.setExpanded(False)
 
@@ -84,10 +100,12 @@ def _put_away_results() -> None:
 def _headline(package: Package, layers: dict[str, QgsVectorLayer]) -> list[str]:
     if "emitters" in layers:
         statuses = Counter(emitter["status"] for emitter in layers["emitters"].getFeatures())
-        return [f"Emitters: {', '.join(f'{count} {status}' for status, count in statuses.most_common())}."]
-    for command, role in (("track", "tracks"), ("plan", "waypoints"), ("roads", "edges")):
+        each = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
+        return [f"{counted(sum(statuses.values()), 'emitter')}: {each}."]
+    for command, noun in (("track", "track"), ("plan", "waypoint"), ("roads", "edge")):
         if package.command == command and "accuracy" not in layers:
-            return [f"{role.capitalize()}: {layers[role].featureCount() if role in layers else 'none'}."]
+            layer = layers.get(f"{noun}s")
+            return [f"{counted(0 if layer is None else layer.featureCount(), noun)}."]
     return []
 
 

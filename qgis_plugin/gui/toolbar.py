@@ -30,7 +30,7 @@ def _buttons(do: Actions) -> dict[str, list[tuple[str, str, Callable[[], None]]]
             ("roads_extent", "Load roads from OpenStreetMap for the current extent", do.roads_for_extent),
         ],
         "locate": analysis("locate", "Locate"),
-        "track": analysis("track", "Track"),
+        "track": [*analysis("track", "Track"), ("follow", "Track a growing log…", do.follow)],
         "plan": [
             *analysis("plan", "Plan"),
             ("accuracy", "Rate a route or sensors…", partial(do.with_options, "accuracy")),

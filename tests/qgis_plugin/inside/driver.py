@@ -1,0 +1,47 @@
+"""Run by ``qgis --code``: installs the zip as a user would, runs the checks, and saves their verdicts."""
+
+import json
+import os
+import sys
+import time
+import traceback
+from importlib import import_module
+
+from qgis.PyQt.QtCore import QTimer
+
+import user
+
+
+def verdict(check):
+    module, name = check.split(".")
+    variables = dict(os.environ)
+    escaped = []
+    sys.excepthook = lambda *error: escaped.append("".join(traceback.format_exception(*error)))
+    try:
+        user.start_afresh()
+        getattr(import_module(module), name)()
+        assert not (tried := user.refused_requests()), f"the network was tried: {tried}"
+    except Exception:
+        escaped.append(f"{traceback.format_exc()}\nThe log ends:\n" + "\n".join(user.LOG[-15:]))
+    finally:
+        os.environ.clear()
+        os.environ.update(variables)
+    return "\n".join(escaped)
+
+
+def main():
+    try:
+        user.install_plugin()
+        verdicts = {}
+        for check in user.JOB["checks"]:
+            began = time.monotonic()
+            verdicts[check] = verdict(check)
+            print(f"{check}: {time.monotonic() - began:.1f} s", file=sys.__stderr__, flush=True)
+            (user.FOLDER / "verdicts.json").write_text(json.dumps(verdicts))
+    except Exception:
+        traceback.print_exc(file=sys.__stderr__)
+    finally:
+        os._exit(0)
+
+
+QTimer.singleShot(500, main)

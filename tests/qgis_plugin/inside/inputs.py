@@ -1,0 +1,61 @@
+"""A loaded layer as input: in any CRS, with its selection, its edits and its own names for fields."""
+
+from qgis.core import QgsGeometry, QgsVectorLayer
+from qgis.utils import iface
+
+import scenes
+from compare import assert_layer, from_terminal
+from toolbox import run
+from user import message, new_folder, press, project, top_group
+
+
+def check_a_projected_layer_gives_what_the_file_gives():
+    iface.setActiveLayer(scenes.point_layer(scenes.bearing_rows(), "EPSG:3035"))
+    press("locate")
+    assert_layer(top_group()["Emitters"], from_terminal("locate", scenes.bearings()) / "emitters.geojson")
+    assert max(scenes.errors_m(top_group()["Emitters"])) < 20
+
+
+def check_deselect_a_bad_bearing_and_run_again():
+    press("locate", scenes.bearings())
+    first = top_group()
+    first["Emitters"].selectByExpression("emitter = 'Renard'")
+    assert {reading["emitter"] for reading in first["Measurements"].getSelectedFeatures()} == {"Renard"}
+    assert first["Measurements"].selectedFeatureCount() == first["Bearings"].selectedFeatureCount() == 10
+    (bad,) = first["Bearings"].getFeatures("los_probability < 0.2")
+    first["Bearings"].deselect(bad.id())
+    press("locate")
+    assert "Took only the 9 selected of Measurements." in message()[1]
+    kept = [row["bearing_deg"] for row in scenes.bearing_rows()[:10]]
+    del kept[scenes.BAD_ROW]
+    assert [reading["bearing_deg"] for reading in top_group()["Measurements"].getFeatures()] == kept
+
+
+def check_unsaved_edits_count():
+    press("layer", scenes.bearings())
+    readings = top_group()["Measurements"]
+    elsewhere = scenes.moved(scenes.TOWN, 700, 200)
+    readings.startEditing()
+    readings.changeAttributeValue(1, readings.fields().indexOf("bearing_deg"), 123.0)
+    readings.changeGeometry(2, QgsGeometry.fromPointXY(elsewhere))
+    readings.deleteFeature(3)
+    press("locate")
+    readings.rollBack()
+    changed, shifted, *others = top_group()["Measurements"].getFeatures()
+    assert changed["bearing_deg"] == 123 and len(others) == 17
+    assert scenes.EARTH.measureLine(shifted.geometry().asPoint(), elsewhere) < 0.1
+
+
+def check_fields_can_be_chosen():
+    layer = scenes.point_layer(scenes.bearing_rows(), emitter="Qui", bearing_deg="Où il est")
+    run("locate", INPUT=layer, FIELD_EMITTER="Qui", FIELD_BEARING_DEG="Où il est", OUTPUT_FOLDER=new_folder())
+    assert max(scenes.errors_m(top_group()["Emitters"])) < 20
+
+
+def check_a_filtered_table_without_geometry():
+    table = project.addMapLayer(QgsVectorLayer(str(scenes.bearings()), "table"))
+    table.setSubsetString("emitter = 'Renard'")
+    iface.setActiveLayer(table)
+    press("locate")
+    assert top_group()["Measurements"].featureCount() == 10
+    assert scenes.errors_m(top_group()["Emitters"], ["Renard"])[0] < 20

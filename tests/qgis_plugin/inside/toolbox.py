@@ -1,0 +1,144 @@
+"""Every algorithm, through Processing: alone, in a model and in batch mode."""
+
+import json
+from pathlib import Path
+
+import processing
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsVectorLayer,
+)
+
+import scenes
+from compare import assert_result, assert_same_files, features_of, from_terminal
+from user import SAMPLES, command, groups, new_folder, top_group, window
+
+
+def run(name, **parameters):
+    parameters = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
+    return processing.run(f"geotrack:{name}", parameters)
+
+
+def check_each_command_has_an_algorithm_with_help():
+    commands = {
+        line.split()[0] for line in command("--help").split("Commands:")[1].splitlines() if line[2:3].strip()
+    }
+    algorithms = QgsApplication.processingRegistry().providerById("geotrack").algorithms()
+    assert {algorithm.name() for algorithm in algorithms} == commands | {"accuracy", "follow"}
+    for algorithm in algorithms:
+        assert len(algorithm.shortHelpString()) > 80
+        processing.createAlgorithmDialog(algorithm).close()
+
+
+def check_simulate_locate_and_evaluate():
+    case, result = new_folder(), new_folder()
+    run("simulate", SCENARIO="arrays", SEED=0, OUTPUT_FOLDER=case)
+    captures = sorted(case.glob("*.npz"))
+    table, own = new_folder() / "paths.csv", new_folder() / "paths.csv"
+    run("paths", INPUT=list(map(str, captures)), METHOD=1, PATHS=2, OUTPUT=table)
+    command("paths", *captures, "--method", "music", "--paths", 2, "-o", own)
+    assert table.read_bytes() == own.read_bytes()
+
+    outputs = run("locate", INPUT=table, OUTPUT_FOLDER=result)
+    assert_same_files(result, from_terminal("locate", table))
+    assert_result(top_group(), result)
+    assert features_of(Path(outputs["EMITTERS"]))
+
+    scores = run("evaluate", INPUT=result, TRUTH=case / "truth.csv")["SCORES"]
+    assert json.loads(scores) == json.loads(
+        command("evaluate", result, "--truth", case / "truth.csv", "--json")
+    )
+
+
+def check_track_takes_its_options():
+    log, result, network = scenes.vehicles(), new_folder(), new_folder() / "town.gpkg"
+    starts = SAMPLES / "simulated-vehicles-start.csv"
+    edges = run("roads", INPUT=scenes.ROADS, OUTPUT=network, LOAD=False)["EDGES"]
+    start = scenes.point_layer(scenes.rows_of(starts), "EPSG:4326")
+    options = {"PARTICLES": 300, "SEED": 4, "SMOOTH": False, "LOAD": False}
+    run("track", INPUT=log, ROADS=QgsVectorLayer(edges), START=start, OUTPUT_FOLDER=result, **options)
+    flags = ["--start", starts, "--particles", 300, "--seed", 4, "--no-smooth"]
+    assert_same_files(result, from_terminal("track", log, "--roads", network, *flags))
+    assert not groups()
+
+
+def check_track_in_free_space():
+    result = new_folder()
+    run("track", INPUT=scenes.vehicles(), ROADS_FROM=2, TARGETS=2, PARTICLES=300, OUTPUT_FOLDER=result)
+    assert_result(top_group(), result)
+    assert top_group()["Tracks"].featureCount() == 2
+    assert not any(position["on_road"] for position in top_group()["Positions"].getFeatures())
+
+
+def check_plan_takes_its_options():
+    log, result = scenes.straight_drive(), new_folder()
+    start = f"{scenes.TOWN.x()},{scenes.TOWN.y()} [EPSG:4326]"
+    run("plan", INPUT=log, ROADS=scenes.ROADS, MINUTES=3, GOAL=20, START=start, OUTPUT_FOLDER=result)
+    settings = json.loads((result / "report.json").read_bytes())["settings"]
+    assert (settings["minutes"], settings["goal_m"]) == (3, 20)
+    assert abs(settings["start"][0] - scenes.TOWN.y()) + abs(settings["start"][1] - scenes.TOWN.x()) < 1e-3
+
+
+def check_rate_a_route_and_sensors():
+    route = scenes.line_layer("(500000 6710000, 501000 6710000)")
+    run("accuracy", ROUTE=route, KIND=5, NOISE=20, EXTRA="--cell 200", OUTPUT_FOLDER=new_folder())
+    assert_result(top_group())
+    assert "mirror" in {cell["zone"] for cell in top_group()["Accuracy"].getFeatures()}
+
+    sensors, result = scenes.bearings(), new_folder()
+    run("accuracy", SENSORS=sensors, READINGS=3, EXTRA="--cell 200", OUTPUT_FOLDER=result)
+    assert_same_files(result, from_terminal("plan", "--sensors", sensors, "--readings", 3, "--cell", 200))
+
+
+def check_a_model_chains_algorithms():
+    source = QgsProcessingModelChildParameterSource
+    model = QgsProcessingModelAlgorithm("chain", "tests")
+    hares = new_folder() / "hares.geojson"
+    steps = {
+        "geotrack:layer": {"INPUT": str(scenes.bearings()), "LOAD": False},
+        "geotrack:locate": {"INPUT": source.fromChildOutput("geotrack:layer", "MEASUREMENTS"), "LOAD": False},
+        "native:extractbyattribute": {
+            "INPUT": source.fromChildOutput("geotrack:locate", "EMITTERS"),
+            "FIELD": "emitter",
+            "VALUE": "Lièvre",
+        },
+    }
+    for name, values in steps.items():
+        child = QgsProcessingModelChildAlgorithm(name)
+        child.setChildId(name)
+        for key, value in values.items():
+            child.addParameterSources(
+                key, [value if isinstance(value, source) else source.fromStaticValue(value)]
+            )
+        model.addChildAlgorithm(child)
+    output = QgsProcessingModelOutput("hare")
+    output.setChildId(name)
+    output.setChildOutputName("OUTPUT")
+    model.childAlgorithm(name).setModelOutputs({"hare": output})
+    model.updateDestinationParameters()
+    processing.run(model, {model.destinationParameterDefinitions()[0].name(): str(hares)})
+    assert [feature["properties"]["emitter"] for feature in features_of(hares)] == ["Lièvre"]
+    assert not groups()
+
+
+def check_batch_mode():
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("geotrack:layer")
+    dialog = BatchAlgorithmDialog(algorithm, window)
+    dialog.show()
+    panel = dialog.mainWidget()
+    panel.addRow()
+    for row, log in enumerate([scenes.bearings(), scenes.straight_drive()]):
+        panel.wrappers[row][panel.parameter_to_column["INPUT"]].setParameterValue(
+            str(log), QgsProcessingContext()
+        )
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT_FOLDER"]).setValue(
+            str(new_folder())
+        )
+    dialog.runAlgorithm()
+    assert [group["Measurements"].featureCount() for group in groups().values()] == [41, 20]
