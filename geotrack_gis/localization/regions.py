@@ -11,7 +11,8 @@ from geotrack_gis.core.types import FloatArray, IntArray
 from geotrack_gis.localization.search import Grid
 
 CONFIDENCE = 0.95
-LEAST_AREA_SHARE = 0.01  # a rival this likely is reported, even if the others could hold 95% without it
+LEAST_AREA_SHARE = 0.008  # a rival this likely is reported, even if the others could hold 95% without it
+HILLTOP = 0.6  # and then with this much of its own probability
 FOOTHILLS = 0.997  # the share within which rivals are looked for
 
 
@@ -25,7 +26,7 @@ class Area:
 
 
 def find_areas(grid: Grid) -> list[Area]:
-    """The areas, the most probable first. Each hill of the posterior gives its densest 95%."""
+    """The areas, the most probable first. They are the densest 95%, and the top of every rival hill."""
     order = np.argsort(-grid.log_density, kind="stable")
     probability = grid.probability[order]
     inside = _densest(probability, FOOTHILLS)
@@ -33,15 +34,13 @@ def find_areas(grid: Grid) -> list[Area]:
     half = grid.size_m * (0.5 + 1e-6)
     boxes = shapely.box(grid.x - half, grid.y - half, grid.x + half, grid.y + half)
     touching = shapely.STRtree(boxes).query(boxes)
-    hills = _parts(np.arange(inside), touching, probability)
+    hills = _parts(np.arange(inside), touching, probability, LEAST_AREA_SHARE)
+    tops = [hill[: _densest(probability[hill], HILLTOP * probability[hill].sum())] for hill in hills]
 
     target, parts = CONFIDENCE, hills
-    for _ in range(3):  # what specks held is made up for by the areas that stay
-        share = min(target / _held(hills, probability), 1.0)
-        cells = np.concatenate(
-            [hill[: _densest(probability[hill], share * probability[hill].sum())] for hill in hills]
-        )
-        parts = _parts(cells, touching, probability)
+    for _ in range(4):  # what specks held is made up for by the areas that stay
+        cells = np.concatenate([np.arange(_densest(probability, target)), *tops])
+        parts = _parts(cells, touching, probability, 0.9 * HILLTOP * LEAST_AREA_SHARE)
         if (lacking := CONFIDENCE - _held(parts, probability)) <= 0:
             break
         target += lacking
@@ -64,7 +63,7 @@ def _held(parts: list[IntArray], probability: FloatArray) -> float:
     return sum(float(probability[part].sum()) for part in parts)
 
 
-def _parts(cells: IntArray, touching: IntArray, probability: FloatArray) -> list[IntArray]:
+def _parts(cells: IntArray, touching: IntArray, probability: FloatArray, least: float) -> list[IntArray]:
     """The connected sets of cells that are likely enough to report, each with its densest cell first."""
     member = np.zeros(len(probability), dtype=bool)
     member[cells] = True
@@ -72,7 +71,7 @@ def _parts(cells: IntArray, touching: IntArray, probability: FloatArray) -> list
     graph = coo_array((np.ones(links.shape[1], dtype=bool), tuple(links)), shape=(len(member), len(member)))
     labels = connected_components(graph, directed=False)[1]
     shares = np.bincount(labels, probability * member)
-    likely = np.flatnonzero(shares >= min(0.9 * LEAST_AREA_SHARE, shares.max() / 20))
+    likely = np.flatnonzero(shares >= min(least, shares.max() / 20))
     return [np.flatnonzero((labels == label) & member) for label in likely[np.argsort(-shares[likely])]]
 
 
