@@ -80,7 +80,7 @@ def track(
     scans = list(
         read_scans(rows if named else rows.drop(columns="emitter", errors="ignore"), frame, settings)
     )
-    motion = choose_motion(method, graph, scans if smooth else ())
+    motion = choose_motion(method, network, scans if smooth else ())
     run = Run(motion, inputs.starts_in(frame, places, targets, rows), settings, named=named)
     estimates, claims = _follow(
         run, scans, Smoother(np.random.default_rng([seed, 1])) if smooth else None, progress

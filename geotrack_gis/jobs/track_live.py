@@ -91,7 +91,7 @@ class Tracker:
         starts = inputs.starts_in(self._frame, self._places, self._targets, rows)
         names = set(rows["emitter"].dropna()) if "emitter" in rows else set()
         named = starts is None or not names.isdisjoint(self._places)
-        motion = choose_motion(self._settings.method, network.graph() if network else None)
+        motion = choose_motion(self._settings.method, network)
         return Run(motion, starts, self._settings, named=named)
 
 

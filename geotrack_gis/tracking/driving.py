@@ -1,10 +1,8 @@
 """The compiled step of a vehicle on the road graph: algorithm 7 of the thesis, for real maps and drivers.
 
-A driver aims at a *pace*: a multiple of the road's speed. Some hold it and some are restless, and the filter
-learns which. Any driver may stop, turn round, or leave the mapped roads and come back. Rates are per second.
-
-One vectorized pass moves every particle straight on. A second pass visits the few that ran past the end of
-their segment, met a rare event, or are off the road.
+One vectorized pass moves every particle straight on. Later passes visit the few that ran past the end of
+their segment, are off the road, or met a rare event. Each pass is one loop that unpacks its arrays first:
+handing a tuple of arrays to a function for each particle costs more in reference counts than the step itself.
 """
 
 import math
@@ -14,32 +12,19 @@ import numpy as np
 
 from geotrack_gis.core.compiled import inline, kernel
 from geotrack_gis.core.types import FloatArray, IntArray
+from geotrack_gis.tracking import drivers
 from geotrack_gis.tracking.chunks import CHUNK, noise, random_bits, uniform
-from geotrack_gis.tracking.motion import EAST, NORTH, OFF_ROAD, SEGMENT, SHARED_ROWS, SPEED, X, Y
+from geotrack_gis.tracking.drivers import BY_CLASS, HABITS, LEFT, LIMIT, PACE, RESTLESS, draw_pace
+from geotrack_gis.tracking.motion import EAST, NORTH, OFF_ROAD, SEGMENT, SPEED, X, Y
 
-LEFT = SHARED_ROWS  # metres to the segment's end; off the road, minus the metres driven there
-LIMIT = SHARED_ROWS + 1  # the speed of the road
-PACE = SHARED_ROWS + 2  # negative while the vehicle waits
-RESTLESS = SHARED_ROWS + 3  # 0 or 1
-ROWS = SHARED_ROWS + 4
+LENGTH, SPEEDS, ONWARD = 4, 5, 7  # the columns of ``Roads.segments`` after x, y, ux and uy
 
-ACCELERATION_MPS2, BRAKING_MPS2, RESPONSE_S = 2.5, 4.0, 1.5
-LEAST_PACE, MOST_PACE = 0.03, 2.5
-STEADY_DRIFT, RESTLESS_DRIFT = 0.004, 0.04  # of the pace, per √s
-SPEED_NOISE_MPS = 0.15  # per √s
-
-STOP_RATE, GO_RATE = 1 / 120, 1 / 15
-STEADY_CHANGE_RATE, RESTLESS_CHANGE_RATE = 1 / 200, 1 / 20  # of taking a new pace
-MOOD_RATE = 1 / 300
-U_TURN_RATE = 1 / 600
-LEAVE_RATE = 1 / 600
-EVENT_RATE = GO_RATE + RESTLESS_CHANGE_RATE + MOOD_RATE + U_TURN_RATE + LEAVE_RATE  # the most, in any state
-
-REJOIN_RATE = 0.5  # while in a square that a road crosses
+REJOIN_RATE = 0.5  # per second in a square that a road crosses
 OFF_ROAD_COST = 0.1
-"""Log weight lost per second off the road. Free motion fits any bearings, so it must lose to a road that fits."""
+"""Log weight lost per second off the road. Free motion fits any bearings, so a road that fits must win."""
 OFF_ROAD_SPEED_MPS = 14.0
 OFF_ROAD_TURN_RAD, SHARP_TURN_RATE = 0.08, 1 / 15
+BEYOND_DEAD_END = 0.05  # the chance that the road goes on where the map has none
 
 CELL_M, CELLS_PER_COLUMN = 20.0, 1 << 24
 _MOST_HOPS = 10_000
@@ -48,7 +33,8 @@ _MOST_HOPS = 10_000
 class Roads(NamedTuple):
     """A road graph as the kernels read it."""
 
-    segments: FloatArray  # (segments, 6): x, y, ux, uy, length and speed side by side, for one cache line
+    segments: FloatArray
+    """x, y, ux, uy, length, limit, the speed of its class, and the one way on or −1: a cache line each."""
     twin: IntArray
     first_successor: IntArray
     successors: IntArray
@@ -58,21 +44,11 @@ class Roads(NamedTuple):
 
 
 @inline
-def draw_pace(bits: int) -> float:
-    """Most drivers keep near the road's speed; one in four is anywhere from a crawl to nearly twice that."""
-    if uniform(bits, 0) < 0.75:
-        return 0.93 + 0.16 * noise(bits, 1)
-    return 0.05 + 1.75 * uniform(bits, 1) ** 1.5 if uniform(bits, 2) < 0.9 else MOST_PACE * uniform(bits, 1)
-
-
-@inline
-def place(states: FloatArray, i: int, segments: FloatArray, segment: int, left_m: float) -> None:
-    """Put a particle on a segment."""
-    along_m = segments[segment, 4] - left_m
-    states[X, i] = segments[segment, 0] + along_m * segments[segment, 2]
-    states[Y, i] = segments[segment, 1] + along_m * segments[segment, 3]
-    states[EAST, i], states[NORTH, i] = segments[segment, 2], segments[segment, 3]
-    states[SEGMENT, i], states[LEFT, i], states[LIMIT, i] = segment, left_m, segments[segment, 5]
+def _place(states: FloatArray, i: int, segments: FloatArray, segment: int, left_m: float) -> None:
+    along_m, east, north = segments[segment, LENGTH] - left_m, segments[segment, 2], segments[segment, 3]
+    states[X, i], states[Y, i] = segments[segment, 0] + along_m * east, segments[segment, 1] + along_m * north
+    states[EAST, i], states[NORTH, i], states[SEGMENT, i], states[LEFT, i] = east, north, segment, left_m
+    states[LIMIT, i] = segments[segment, SPEEDS + (int(states[HABITS, i]) & BY_CLASS)]
 
 
 @inline
@@ -82,150 +58,139 @@ def _turn(states: FloatArray, i: int, angle: float) -> None:
 
 
 @inline
-def _leave_road(states: FloatArray, i: int, angle: float) -> None:
+def _leave_road(states: FloatArray, i: int) -> None:
     states[SEGMENT, i], states[LEFT, i] = OFF_ROAD, -1e-6
     states[LIMIT, i] = min(states[LIMIT, i], OFF_ROAD_SPEED_MPS)
-    _turn(states, i, angle)
+
+
+@inline
+def _pace_on_new_road(pace: float, habits: float, old_over_new: float, key: int) -> float:
+    """The map's speeds are often guesses. On a new kind of road the pace may hold, or the speed, or neither."""
+    lot, bits = uniform(random_bits(key, -1), 0), random_bits(key, -2)
+    unsure = 0.2 if habits >= RESTLESS else 0.05
+    if lot < unsure:
+        return min(pace * old_over_new, drivers.MOST_PACE)
+    if lot < 2 * unsure:
+        return draw_pace(bits)
+    return pace * (1 + 0.12 * noise(bits, 0)) if lot < 0.6 else pace
 
 
 @kernel
-def cruise(states: FloatArray, begin: int, end: int, step_s: float, key: int, lots: FloatArray) -> None:
-    """Move particles straight on, and draw each a lot in (0, 1) that decides its rare events."""
-    speed, limit = states[SPEED, begin:end], states[LIMIT, begin:end]
-    pace, restless = states[PACE, begin:end], states[RESTLESS, begin:end]
-    root, response = math.sqrt(step_s), 1 - math.exp(-step_s / RESPONSE_S)
-    driven, shake = np.empty(len(speed)), np.empty(len(speed))
-    for i in range(len(speed)):
-        bits = random_bits(key, begin + i)
-        lots[i], driven[i], shake[i] = uniform(bits, 0), noise(bits, 1), noise(bits, 2)
-    for i in range(len(speed)):
-        drift = (STEADY_DRIFT + (RESTLESS_DRIFT - STEADY_DRIFT) * restless[i]) * root * driven[i]
-        pace[i] = min(max(pace[i] + drift, LEAST_PACE), MOST_PACE) if pace[i] > 0 else pace[i]
-    for i in range(len(speed)):
-        change = (max(pace[i], 0.0) * limit[i] - speed[i]) * response
-        change = min(max(change, -BRAKING_MPS2 * step_s), ACCELERATION_MPS2 * step_s)
-        new = max(speed[i] + change + (SPEED_NOISE_MPS * root * shake[i] if pace[i] > 0 else 0.0), 0.0)
-        driven[i] = 0.5 * (speed[i] + new) * step_s
-        speed[i] = new
-    for row, direction in ((X, EAST), (Y, NORTH)):
-        position, unit = states[row, begin:end], states[direction, begin:end]
-        for i in range(len(speed)):
-            position[i] += unit[i] * driven[i]
-    left = states[LEFT, begin:end]
-    for i in range(len(speed)):
-        left[i] -= driven[i]
+def _cross_nodes(states: FloatArray, particles: IntArray, roads: Roads, key: int) -> None:
+    """Follow the graph for the metres that each particle ran past its segment, over any number of nodes."""
+    segments, twin, first_successor, successors, turn_below, _, _ = roads
+    for i in particles:
+        segment, left_m, limit, own_key = int(states[SEGMENT, i]), states[LEFT, i], states[LIMIT, i], key + i
+        hops, stops, leaves = 0, False, False
+        while left_m < 0 and hops < _MOST_HOPS:
+            following, hops = int(segments[segment, ONWARD]), hops + 1
+            if following < 0:
+                bits, turn = random_bits(own_key, hops), first_successor[segment]
+                while turn_below[turn] < uniform(bits, 0):
+                    turn += 1
+                following = successors[turn]
+                # Where the map ends the road may well go on.
+                stops = following == segment and uniform(bits, 1) < 0.5
+                leaves = following == segment or (
+                    following == twin[segment] and uniform(bits, 1) < BEYOND_DEAD_END
+                )
+                if leaves:
+                    break
+            segment = following
+            left_m += segments[segment, LENGTH]
+        _place(states, i, segments, segment, max(left_m, 0.0))
+        if stops:
+            states[SPEED, i], states[PACE, i] = 0.0, -abs(states[PACE, i])
+        elif leaves:
+            _leave_road(states, i)
+        elif states[LIMIT, i] != limit and states[PACE, i] > 0:
+            slowing = limit / states[LIMIT, i]
+            states[PACE, i] = _pace_on_new_road(states[PACE, i], states[HABITS, i], slowing, own_key)
 
 
-@inline
-def _cross_nodes(states: FloatArray, i: int, roads: Roads, key: int) -> None:
-    """Follow the graph for the metres that a particle ran past its segment, over any number of nodes."""
-    segment, left_m, limit = int(states[SEGMENT, i]), states[LEFT, i], states[LIMIT, i]
-    for hop in range(_MOST_HOPS):
-        bits = random_bits(key, hop)
-        turn = roads.first_successor[segment]
-        while roads.turn_below[turn] < uniform(bits, 0):
-            turn += 1
-        following = roads.successors[turn]
-        # Where the map ends the road may well go on.
-        is_exit = following == segment
-        if is_exit or (following == roads.twin[segment] and uniform(bits, 1) < 0.05):
-            place(states, i, roads.segments, segment, 0.0)
-            if is_exit and uniform(bits, 1) < 0.5:
-                states[SPEED, i], states[PACE, i] = 0.0, -abs(states[PACE, i])
-            else:
-                _leave_road(states, i, 0.0)
-            return
-        segment = following
-        left_m += roads.segments[segment, 4]
-        if left_m >= 0:
-            break
-    place(states, i, roads.segments, segment, max(left_m, 0.0))
-    if states[LIMIT, i] != limit and states[PACE, i] > 0:
-        # The map's speeds are often guesses: on a new kind of road the driver may keep the speed, or neither.
-        lot = uniform(bits, 2) / (0.15 + 0.45 * states[RESTLESS, i])
-        if lot < 0.5:
-            states[PACE, i] = min(states[PACE, i] * limit / states[LIMIT, i], MOST_PACE)
-        elif lot < 1:
-            states[PACE, i] = draw_pace(random_bits(key, -1))
+@kernel
+def _roam(states: FloatArray, particles: IntArray, roads: Roads, step_s: float, key: int) -> None:
+    """Steer particles that are off the road, and let them join a road that they meet."""
+    segments, twin, _, _, _, cells, cell_segment = roads
+    for i in particles:
+        bits = random_bits(key + i, 0)
+        sharp = uniform(bits, 0) < SHARP_TURN_RATE * step_s
+        _turn(states, i, noise(bits, 1) * (1.0 if sharp else OFF_ROAD_TURN_RAD * math.sqrt(step_s)))
+        if uniform(bits, 2) > REJOIN_RATE * step_s or states[LEFT, i] > -1.5 * CELL_M:
+            continue
+        x, y = states[X, i], states[Y, i]
+        cell = math.floor(x / CELL_M) * CELLS_PER_COLUMN + math.floor(y / CELL_M)
+        found, span = 0, len(cells)
+        while span > 1:  # a binary search with no branch to mispredict
+            found += (cells[found + span // 2] <= cell) * (span // 2)
+            span -= span // 2
+        if cells[found] != cell:
+            continue
+        segment = cell_segment[found]
+        alignment = states[EAST, i] * segments[segment, 2] + states[NORTH, i] * segments[segment, 3]
+        if twin[segment] >= 0 and alignment < 2 * uniform(random_bits(key + i, 1), 0) - 1:
+            segment = twin[segment]
+        east, north, length_m = x - segments[segment, 0], y - segments[segment, 1], segments[segment, LENGTH]
+        along_m = east * segments[segment, 2] + north * segments[segment, 3]
+        _place(states, i, segments, segment, min(max(length_m - along_m, 0.0), length_m))
 
 
-@inline
-def _rare_event(states: FloatArray, i: int, roads: Roads, lot: float, bits: int) -> None:
-    """``lot`` is uniform up to ``EVENT_RATE``, and each event takes a stretch as long as its own rate."""
-    pace, segment = states[PACE, i], int(states[SEGMENT, i])
-    if lot < GO_RATE:
-        if pace < 0 or lot < STOP_RATE:
-            states[PACE, i] = -pace
-    elif lot < GO_RATE + RESTLESS_CHANGE_RATE:
-        if states[RESTLESS, i] or lot - GO_RATE < STEADY_CHANGE_RATE:
+@kernel
+def _rare_events(states: FloatArray, particles: IntArray, lots: FloatArray, roads: Roads, key: int) -> None:
+    """Each event takes a stretch of the lot's range that is as long as its own rate."""
+    segments, twin = roads.segments, roads.twin
+    for i in particles:
+        lot, bits = lots[i % CHUNK], random_bits(key + i, -3)
+        pace, segment = states[PACE, i], int(states[SEGMENT, i])
+        if lot >= drivers.COMMON_RATE + drivers.switch_rate(pace):
             states[PACE, i] = math.copysign(draw_pace(bits), pace)
-    elif lot < GO_RATE + RESTLESS_CHANGE_RATE + MOOD_RATE:
-        states[RESTLESS, i] = 1 - states[RESTLESS, i]
-    elif segment < 0:
-        return
-    elif lot < EVENT_RATE - U_TURN_RATE:
-        _leave_road(states, i, 0.9 * noise(bits, 0))
-    elif roads.twin[segment] >= 0:
-        twin = roads.twin[segment]
-        place(states, i, roads.segments, twin, max(roads.segments[twin, 4] - states[LEFT, i], 0.0))
-        states[SPEED, i] *= uniform(bits, 0)
-
-
-@inline
-def _roam(states: FloatArray, i: int, roads: Roads, step_s: float, bits: int) -> None:
-    """Steer a particle that is off the road, and let it join a road that it meets."""
-    sharp = uniform(bits, 0) < SHARP_TURN_RATE * step_s
-    _turn(states, i, noise(bits, 1) * (1.0 if sharp else OFF_ROAD_TURN_RAD * math.sqrt(step_s)))
-    if uniform(bits, 2) > REJOIN_RATE * step_s or states[LEFT, i] > -1.5 * CELL_M:
-        return
-    x, y = states[X, i], states[Y, i]
-    cell = math.floor(x / CELL_M) * CELLS_PER_COLUMN + math.floor(y / CELL_M)
-    found = np.searchsorted(roads.cells, cell)
-    if found == len(roads.cells) or roads.cells[found] != cell:
-        return
-    segment, table = roads.cell_segment[found], roads.segments
-    alignment = states[EAST, i] * table[segment, 2] + states[NORTH, i] * table[segment, 3]
-    if roads.twin[segment] >= 0 and alignment < 2 * uniform(random_bits(bits, 0), 0) - 1:
-        segment = roads.twin[segment]
-    along_m = (x - table[segment, 0]) * table[segment, 2] + (y - table[segment, 1]) * table[segment, 3]
-    place(states, i, table, segment, min(max(table[segment, 4] - along_m, 0.0), table[segment, 4]))
+        elif lot >= drivers.COMMON_RATE:
+            states[PACE, i] = -pace
+        elif lot >= drivers.U_TURN_RATE + drivers.LEAVE_RATE:
+            states[HABITS, i] = int(states[HABITS, i]) ^ (RESTLESS if uniform(bits, 0) < 0.5 else BY_CLASS)
+        elif segment >= 0 and lot >= drivers.U_TURN_RATE:
+            _leave_road(states, i)
+            _turn(states, i, 0.9 * noise(bits, 0))
+        elif segment >= 0 and twin[segment] >= 0:
+            _place(states, i, segments, twin[segment], max(segments[segment, LENGTH] - states[LEFT, i], 0.0))
+            states[SPEED, i] *= uniform(bits, 0)
 
 
 @kernel
 def drive(
     first: int, end: int, states: FloatArray, weights: FloatArray, roads: Roads, step_s: float, key: int
 ) -> None:
-    """Move some chunks of particles by one step, which is short beside 1 / ``EVENT_RATE``."""
-    lots = np.empty(CHUNK)
-    off_road_weight = math.exp(-OFF_ROAD_COST * step_s)
+    """Move some chunks of particles by one step, which is short beside the time between rare events."""
+    lots, lists = np.empty(CHUNK), np.empty((3, CHUNK), dtype=np.int64)
+    off_road_weight, other_key = math.exp(-OFF_ROAD_COST * step_s), random_bits(key, -1) >> 1
     for begin in range(first * CHUNK, min(end * CHUNK, len(weights)), CHUNK):
         stop = min(begin + CHUNK, len(weights))
-        cruise(states, begin, stop, step_s, key, lots)
-        left = states[LEFT, begin:stop]
+        drivers.cruise(states, begin, stop, step_s, key, lots)
+        left, segment = states[LEFT, begin:stop], states[SEGMENT, begin:stop]
+        crossing = roaming = struck = 0
         for k in range(len(left)):
-            if left[k] >= 0 and lots[k] >= EVENT_RATE * step_s:
-                continue
-            i = begin + k
-            own_key = random_bits(~key, i)
-            if states[SEGMENT, i] < 0:
-                weights[i] *= off_road_weight
-                _roam(states, i, roads, step_s, own_key)
-            elif left[k] < 0:
-                _cross_nodes(states, i, roads, own_key)
-            if lots[k] < EVENT_RATE * step_s:
-                _rare_event(states, i, roads, lots[k] / step_s, random_bits(own_key, -2))
+            lists[0, np.uint64(crossing)] = lists[1, np.uint64(roaming)] = begin + k
+            lists[2, np.uint64(struck)] = begin + k
+            crossing += (left[k] < 0) & (segment[k] >= 0)
+            roaming += segment[k] < 0
+            struck += lots[k] >= 0
+        for i in lists[1, :roaming]:
+            weights[i] *= off_road_weight
+        _cross_nodes(states, lists[0, :crossing], roads, other_key)
+        _roam(states, lists[1, :roaming], roads, step_s, other_key)
+        _rare_events(states, lists[2, :struck], lots, roads, other_key)
 
 
 @kernel
 def set_off(segments: FloatArray, segment: IntArray, left_m: FloatArray, key: int) -> FloatArray:
     """The states of vehicles at places on the road, about whose drivers nothing is known."""
-    states = np.empty((ROWS, len(segment)))
+    states = np.empty((drivers.ROWS, len(segment)))
     for i in range(len(segment)):
-        place(states, i, segments, segment[i], left_m[i])
         pace, bits = draw_pace(random_bits(key, i)), random_bits(~key, i)
-        waiting = uniform(bits, 0) < STOP_RATE / (STOP_RATE + GO_RATE)
+        states[HABITS, i] = int(4 * uniform(bits, 2))
+        _place(states, i, segments, segment[i], left_m[i])
+        waiting = uniform(bits, 0) < drivers.STOP_RATE / (drivers.STOP_RATE + drivers.GO_RATE)
         gathering_speed = min(5 * uniform(bits, 1), 1.0)
         states[PACE, i] = -pace if waiting else pace
         states[SPEED, i] = 0.0 if waiting else pace * states[LIMIT, i] * gathering_speed
-        states[RESTLESS, i] = uniform(bits, 2) < 0.5
     return states

@@ -3,11 +3,14 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from geotrack_gis.core.types import FloatArray, IntArray
 from geotrack_gis.roads.graph import RoadGraph
+from geotrack_gis.roads.tags import ROAD_CLASSES
 from geotrack_gis.tracking import driving
 from geotrack_gis.tracking.chunks import new_key, over_chunks
+from geotrack_gis.tracking.drivers import LEFT
 from geotrack_gis.tracking.free_motion import FreeMotion, reach_m
 from geotrack_gis.tracking.motion import OFF_ROAD, SEGMENT, SHARED_ROWS, START_SIGMA_M, Moment, short_steps
 from geotrack_gis.tracking.resampling import systematic
@@ -18,11 +21,15 @@ _ON_ROAD_START_M = 3 * START_SIGMA_M
 
 
 class GraphMotion:
-    """Vehicles that keep to the roads, but for short stretches that the map lacks."""
+    """Vehicles that keep to the roads, but for short stretches that the map lacks.
 
-    def __init__(self, graph: RoadGraph) -> None:
+    ``highway`` is the class of each edge of the network, where that is known.
+    """
+
+    def __init__(self, graph: RoadGraph, highway: pd.Series | None = None) -> None:
         self._graph = graph
-        columns = (graph.x, graph.y, graph.ux, graph.uy, graph.length_m, graph.speed_mps)
+        speeds = (graph.speed_mps, _class_speeds_mps(graph, highway))
+        columns = (graph.x, graph.y, graph.ux, graph.uy, graph.length_m, *speeds, _only_ways_on(graph))
         self._roads = driving.Roads(
             np.column_stack(columns),
             graph.twin.astype(np.int64),
@@ -48,7 +55,7 @@ class GraphMotion:
         )
         if away_m > _ON_ROAD_START_M:  # in a car park, or on a road that the map lacks
             states[:SHARED_ROWS] = FreeMotion().start(near, count, moment, rng)[:SHARED_ROWS]
-            states[SEGMENT], states[driving.LEFT] = OFF_ROAD, -away_m
+            states[SEGMENT], states[LEFT] = OFF_ROAD, -away_m
         return states
 
     def move(self, states: FloatArray, weights: FloatArray, moment: Moment, rng: np.random.Generator) -> None:
@@ -87,11 +94,27 @@ class GraphMotion:
         return segment[chosen], along_m[chosen], float(away_m.min())
 
 
+def _class_speeds_mps(graph: RoadGraph, highway: pd.Series | None) -> FloatArray:
+    """The usual speed on each segment's class of road, whatever the signs say. A ramp counts as its road."""
+    if highway is None:
+        return graph.speed_mps
+    usual = {name: ROAD_CLASSES[name.removesuffix("_link")].speed_kmh / 3.6 for name in ROAD_CLASSES}
+    del usual["road"]  # of unknown class
+    speeds = highway.map(usual).to_numpy(dtype=np.float64, na_value=np.nan)[graph.edge]
+    return np.where(np.isnan(speeds), graph.speed_mps, speeds)
+
+
 def _every(graph: RoadGraph, segments: IntArray, spacing_m: float) -> tuple[IntArray, FloatArray]:
     """The middles of equal pieces of each segment, no longer than ``spacing_m``."""
     pieces = np.ceil(graph.length_m[segments] / spacing_m).astype(np.int64)
     own = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     return np.repeat(segments, pieces), (own + 0.5) * np.repeat(graph.length_m[segments] / pieces, pieces)
+
+
+def _only_ways_on(graph: RoadGraph) -> IntArray:
+    """The successor of each segment where the road simply goes on; −1 at a junction or an end."""
+    first = graph.successors[graph.first_successor[:-1]]
+    return np.where((np.diff(graph.first_successor) > 1) | graph.is_exit | (first == graph.twin), -1, first)
 
 
 def _cumulative_turns(graph: RoadGraph) -> FloatArray:

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from geotrack_gis.roads.graph import RoadGraph
+from geotrack_gis.roads.network import RoadNetwork
 from geotrack_gis.tracking.estimates import Estimate, filtered
 from geotrack_gis.tracking.filter import Claim, Filter, Starts
 from geotrack_gis.tracking.free_motion import FreeMotion
@@ -15,13 +15,13 @@ from geotrack_gis.tracking.scans import Scan
 from geotrack_gis.tracking.settings import Settings
 
 
-def choose_motion(method: str, graph: RoadGraph | None, ahead: Iterable[Scan] = ()) -> Motion:
+def choose_motion(method: str, network: RoadNetwork | None, ahead: Iterable[Scan] = ()) -> Motion:
     """A method's motion model. The polar method starts from a batch of the scans ``ahead``."""
     if method == "polar":
         from geotrack_gis.tracking.polar import polar_motion  # SciPy's image filters are slow to import.
 
-        return polar_motion(graph, ahead)
-    return FreeMotion() if graph is None else GraphMotion(graph)
+        return polar_motion(network.graph() if network else None, ahead)
+    return GraphMotion(network.graph(), network.edges["highway"]) if network else FreeMotion()
 
 
 def by_time(scans: Iterable[Scan]) -> Iterator[list[Scan]]:
