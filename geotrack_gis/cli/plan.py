@@ -130,7 +130,7 @@ def _print_zones(plan: "Plan") -> None:
     rows = []
     for zone, cells in plan.accuracy.groupby("zone"):
         radius = "" if zone == "blind" else f"{cells['radius95_m'].median():,.2f}"
-        rows.append((zone, f"{len(cells) / len(plan.accuracy):.0%}", radius))
+        rows.append((zone, f"{len(cells) / len(plan.accuracy):.1%}", radius))
     print_table(("zone", "share of the map", "median radius95_m"), rows)
 
 

@@ -97,8 +97,10 @@ def read_route_or_sensors(path: Path, crs: str | None = None) -> gpd.GeoDataFram
     """The lines in a file or, if it has none, its places."""
     try:
         return read_lines(path, crs=crs)
-    except InputError:
-        return read_places(path, crs=crs)
+    except InputError as error:
+        if "holds no lines" not in str(error):
+            raise
+    return read_places(path, crs=crs)
 
 
 def _route_or_sensors(layer: pd.DataFrame | gpd.GeoSeries) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:

@@ -77,11 +77,17 @@ def propose(
     heard_m = [distance_m(*start, target.rows["lon"], target.rows["lat"]).min() for target in targets]
     targets = [targets[near] for near in sorted(np.argsort(heard_m, kind="stable")[:MOST_EMITTERS])]
     rng = np.random.default_rng(seed)
-    prospects = [prospect(target, spots, spot_m, frame, conditions, rng) for target in targets]
-    drive = DriveSearch(streets, spot, prospects, budget_s).best(first, progress)
+    prospects = {
+        str(target.emitter["emitter"]): found
+        for target in targets
+        if (found := prospect(target, spots, spot_m, frame, conditions, rng))
+    }
+    if not prospects:
+        return None
+    drive = DriveSearch(streets, spot, list(prospects.values()), budget_s).best(first, progress)
     if len(drive.legs) == 1:
         return None
-    names = [str(target.emitter["emitter"]) for target in targets]
+    names = list(prospects)
     errors_m = dict(zip(names, zip(drive.errors_m[0], drive.errors_m[-1], strict=True), strict=True))
     return Itinerary(_waypoints(drive, names, streets, frame), _route(drive, streets, frame), errors_m)
 

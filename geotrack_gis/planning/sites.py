@@ -27,7 +27,8 @@ def along_route(route: gpd.GeoDataFrame, readings: int | None) -> pd.DataFrame:
     at_m, ends_m = (np.arange(count) + 0.5) * length_m.sum() / count, np.cumsum(length_m)
     step = np.searchsorted(ends_m, at_m)
     into_m = at_m - (ends_m - length_m)[step]
-    lon, lat, _ = GEOD.fwd(*lonlat[start[step]].T.tolist(), course[step].tolist(), into_m.tolist())
+    lon, lat = lonlat[start[step]].T.tolist()
+    lon, lat, _ = GEOD.fwd(lon, lat, course[step].tolist(), into_m.tolist())
     return pd.DataFrame({"lon": lon, "lat": lat, "count": readings / count, "course_deg": course[step]})
 
 

@@ -48,8 +48,11 @@ def prospect(
     frame: LocalFrame,
     conditions: Conditions,
     rng: np.random.Generator,
-) -> Prospect:
-    """What readings at ``spots`` (n, 2) would tell: of the same kinds, and as noisy, as those so far."""
+) -> Prospect | None:
+    """What readings at ``spots`` (n, 2) would tell: of the same kinds, and as noisy, as those so far.
+
+    None for an emitter that was heard but never measured.
+    """
     areas = shapely.transform(target.areas.geometry.to_numpy(), frame.to_xy, interleaved=False)
     doubt = Doubt.of(list(areas), numbers(target.areas, "probability"), rng)
     fitted = target.emitter.to_frame().T
@@ -57,6 +60,8 @@ def prospect(
     kinds = []
     for readings in read_all(target.rows, frame, conditions):
         model, noise = readings.model, _noise(readings, fitted)
+        if model.name == "ta" and np.isnan(numbers(fitted, "ta_step_m")).all():
+            continue  # The fit found this phone's timing advance to be no evidence.
         _, once = np.unique(np.floor(readings.sites[:, :2] / spot_m), axis=0, return_index=True)
         # The height and any reference sensor stay those of the last reading.
         ahead = np.column_stack([spots, np.tile(readings.sites[-1, 2:], (len(spots), 1))])
@@ -70,7 +75,7 @@ def prospect(
             for sites in (readings.sites[once], ahead)
         )
         kinds.append((earlier, planned))
-    return Prospect(doubt, kinds, spot_m)
+    return Prospect(doubt, kinds, spot_m) if kinds else None
 
 
 def _noise(readings: Readings, emitter: pd.DataFrame) -> float:

@@ -75,7 +75,8 @@ def read_network(path: Path, source: str) -> RoadNetwork:
                 "Upgrade geotrack-gis, or build the network again."
             )
         names = ("nodes", "edges", "restrictions", "turns")
-        return _network(*(_table(path, name) for name in names), source=source)
+        nodes, edges, steps, turns = (_table(path, name) for name in names)
+        return _network(nodes, edges, steps, turns, source)
     except InputError:
         raise
     except (DataSourceError, DataLayerError, LookupError, ValueError, TypeError, AttributeError) as error:

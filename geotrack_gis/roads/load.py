@@ -72,6 +72,8 @@ def _names_a_file(text: str) -> bool:
 
 def _area(source: Any) -> str | list[float]:
     """A place's name, or the sides of a box."""
+    if isinstance(source, str) and source.strip().lower() == "none":
+        raise InputError("Only tracking works with no roads. Give a file, a place name or a box.")
     if isinstance(source, str) and not _BOX.fullmatch(source):
         return source.strip()
     try:

@@ -56,7 +56,8 @@ def _positions(node: IntArray, places: osmium.index.LocationTable, file: osmium.
     ids, which = np.unique(node, return_inverse=True)
     drafts = {}
     if (ids < 0).any():  # Editors give new nodes negative ids, which the store does not keep.
-        drafts = {new.id: new.location for new in osmium.FileProcessor(file, osmium.osm.NODE) if new.id < 0}
+        every = osmium.FileProcessor(file, osmium.osm.NODE)
+        drafts = {new.id: new.location for new in every if new.id < 0 and isinstance(new, osmium.osm.Node)}
     lonlat = np.full((len(ids), 2), np.nan)
     for row, ref in enumerate(ids.tolist()):
         with suppress(KeyError):

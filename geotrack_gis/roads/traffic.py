@@ -5,6 +5,7 @@ import logging
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from geotrack_gis.core.errors import InputError
 from geotrack_gis.roads.network import RoadNetwork
 from geotrack_gis.roads.ways import typed_edges
 
-Table = pd.DataFrame | str | PathLike[str]
+Table: TypeAlias = pd.DataFrame | str | PathLike[str]
 
 
 def with_turns(network: RoadNetwork, turns: Table) -> RoadNetwork:

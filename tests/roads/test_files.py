@@ -109,6 +109,7 @@ def test_what_is_no_source(tmp_path):
         (tmp_path, "is not a file"),
         (tmp_path / "empty.osm", "empty"),
         (tmp_path / "log.csv", "no lines"),
+        ("none", "Only tracking"),
         (None, "cannot come from a NoneType"),
     ]:
         with pytest.raises(InputError, match=message):
