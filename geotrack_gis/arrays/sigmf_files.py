@@ -14,6 +14,7 @@ from geotrack_gis.core.errors import InputError
 MAX_METADATA_BYTES = 2**24
 MAX_ARCHIVE_BYTES = 16 * MAX_VALUES
 MAX_ARCHIVE_MEMBERS = 1000
+_COUNTS = ("core:num_channels", "core:sample_start", "core:sample_count")
 
 
 def open_recordings(path: Path) -> tuple[dict[str, Any], list[SigMFFile]]:
@@ -47,7 +48,21 @@ def _check_metadata_size(path: Path, size: int) -> None:
 
 def _json_file(path: Path) -> Any:
     _check_metadata_size(path, _beside(path, path.name).stat().st_size)
-    return json.loads(path.read_bytes())
+    return _parsed(path, path.read_bytes())
+
+
+def _parsed(path: Path, text: bytes) -> Any:
+    def whole(fields: dict[str, Any]) -> dict[str, Any]:
+        for name in fields.keys() & _COUNTS:
+            if not isinstance(fields[name], int | float) or fields[name] % 1:
+                raise InputError(f"{path}: '{name}' must be a whole number, without quotes.")
+            fields[name] = int(fields[name])
+        return fields
+
+    try:
+        return json.loads(text, object_hook=whole)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: byte {error.start:,} is not UTF-8. Save the metadata as UTF-8.") from error
 
 
 def _described(path: Path, metadata: Any) -> SigMFFile:
@@ -85,6 +100,6 @@ def _from_archive(path: Path) -> SigMFFile:
         (meta,), (data,) = members.values()
         _check_metadata_size(path, meta.size)
         text, samples = ((archive.extractfile(member) or io.BytesIO()).read() for member in (meta, data))
-    recording = _described(path, json.loads(text))
+    recording = _described(path, _parsed(path, text))
     recording.set_data_file(data_buffer=io.BytesIO(samples))
     return recording

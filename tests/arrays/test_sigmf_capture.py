@@ -55,6 +55,12 @@ def test_marked_bursts_in_a_longer_recording(tmp_path, metadata, facts, section)
     assert_same(read_capture(write(tmp_path, metadata, padded)), facts)
 
 
+def test_counts_that_are_written_with_a_point(tmp_path, metadata, facts):
+    metadata["global"]["core:num_channels"] = 5.0
+    metadata["annotations"] = [{"core:sample_start": 52.0 * n, "core:sample_count": 52.0} for n in range(4)]
+    assert_same(read_capture(write(tmp_path, metadata, facts["bursts"])), facts)
+
+
 def test_whole_number_samples(tmp_path, metadata, facts):
     metadata["global"]["core:datatype"] = "ci16_le"
     path = write(tmp_path, metadata, facts["bursts"])
@@ -95,6 +101,7 @@ def test_complex_training_is_pairs(tmp_path, metadata, facts):
     ("fields", "words"),
     [
         ({"core:datatype": "rf32_le"}, "is real"),
+        ({"core:num_channels": "5"}, "'core:num_channels' must be a whole number"),
         ({"core:sha512": hashlib.sha512(b"other").hexdigest()}, "hash"),
         ({"core:dataset": "../elsewhere.bin"}, "must lie in the same folder"),
         ({"core:dataset": "gone.bin"}, "'gone.bin' is missing"),
