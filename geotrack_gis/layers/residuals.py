@@ -56,7 +56,7 @@ def _is_plot(path: Path) -> bool:
 
 
 def _file_name(emitter: str, taken: set[str]) -> str:
-    """A name that every file system takes and that is not yet taken, even where letter case does not count."""
+    """A name that every file system takes, and that is still free even where letter case does not count."""
     stem = re.sub(r"\W+", "-", emitter)[:50].strip("-")
     if not stem or _WINDOWS_DEVICES.fullmatch(stem):
         stem = f"emitter-{stem}".rstrip("-")

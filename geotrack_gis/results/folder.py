@@ -54,7 +54,7 @@ def write_folder(folder: Path, writers: Mapping[str, Writer], report: Mapping[st
         (draft / "new").mkdir()
         for name, write in writers.items():
             write(draft / "new" / name)
-        files = {name: _digest(draft / "new" / name) for name in writers}
+        files = {name: _digest(draft / "new" / name) for name in sorted(writers)}
         write_report({**report, "files": files}, draft / "new" / REPORT)
         check_folder(folder, writers)  # writing may have taken long
         _swap(folder, draft)

@@ -42,8 +42,8 @@ class Result:
     ) -> None:
         """Write the GeoJSON layers, ``map.html`` and ``report.json`` in place of any earlier result.
 
-        ``formats`` adds any of ``gpkg``, ``parquet``, ``csv`` and ``kml``. A failure leaves the earlier result
-        whole, and other files in the folder are never touched.
+        ``formats`` adds any of ``gpkg``, ``parquet``, ``csv`` and ``kml``. A failure leaves the earlier
+        result whole, and other files in the folder are never touched.
         """
         layers = [Layer.whole(name, getattr(self, name)) for name in layer_names(type(self))]
         save_layers(self, layers, Path(folder), formats, basemap)

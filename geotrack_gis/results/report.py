@@ -42,7 +42,7 @@ def make_report(
 
 
 def _as_json(value: Any) -> Any:
-    """What JSON can hold. A path keeps only its name, as a report is passed on and its folders are private."""
+    """What JSON can hold. A path keeps only its name, as a report is passed on and folders are private."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 
 from geotrack_gis.core.errors import InputError
-from geotrack_gis.layers.columns import Layer, empty_layer
+from geotrack_gis.layers.columns import TYPES, Layer, empty_layer
 from geotrack_gis.layers.formats import layer_writers
 from geotrack_gis.layers.geojson import read_geojson
 from geotrack_gis.layers.webmap.basemaps import choose_basemap
@@ -67,10 +68,19 @@ def load_result(folder: str | Path) -> Located | Tracked | Plan | Survey:
         )
     report.pop("files", None)
     saved = report.pop("layers", None)
-    if isinstance(saved, dict) and all(isinstance(types, dict) for types in saved.values()):
+    shapes: dict[str, Any] = {"rows": dict | None, "settings": dict, "notes": list}
+    if wrong := [
+        key for key, shape in shapes.items() if key in report and not isinstance(report[key], shape)
+    ]:
+        raise InputError(f"{folder / REPORT}: is damaged at {wrong[0]!r}. Run the command again.")
+    if isinstance(saved, dict) and all(map(_names_types, saved.values())):
         for kind in KINDS.values():
             names = layer_names(kind)
             if set(names) - set(kind._background) <= set(saved):
                 layers = {n: read_geojson(folder / f"{n}.geojson", saved[n]) for n in names if n in saved}
                 return kind(**layers, report=report)
     raise InputError(f"{folder / REPORT}: does not list a result's layers. Run the command again.")
+
+
+def _names_types(types: object) -> bool:
+    return isinstance(types, dict) and all(str(kind) in TYPES for kind in types.values())

@@ -13,7 +13,7 @@ BASEMAPS = {
     "topo": "OpenTopoMap",
     "osm": "OpenStreetMap.Mapnik",
 }
-"""Short names. The first is the default: CARTO wants a key, and OpenStreetMap refuses pages opened from disk."""
+"""Short names, the default first. It is not OpenStreetMap, which may refuse pages opened from disk."""
 
 _ALWAYS_OFFERED = ("light", "streets", "satellite")
 _USUAL_MAX_ZOOM = 18

@@ -57,6 +57,7 @@ def result_map(kind: str, layers: Layers, report: Mapping[str, Any], basemap: st
         "seam": seam_lon(drawn.values()),
         "rows": rows,
         "settings": {name: settings[name] for name in ("readings", "noise") if name in settings},
+        "scans": "scan" in layers["measurements"],
         "remarks": remarks,
         "notes": [str(note) for note in report.get("notes", ())],
         "layers": {

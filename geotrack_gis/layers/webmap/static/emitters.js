@@ -11,7 +11,8 @@ const CROWD = 50; // of markers in view, which are then drawn smaller
 const EMITTER_FACTS = [
   ["radius95_m", "95% within", metres],
   ["region_km2", "Region", (km2, { areas }) => (areas > 1 ? `${area(km2)} in ${areas} areas` : area(km2))],
-  ["measurements", "Readings", (count, { los_share }) => digits(count) + (known(los_share) ? `, ${percent(los_share)} direct` : "")],
+  ["measurements", "Readings", (count) => digits(count)],
+  ["los_share", "Direct path", (share) => `in ${percent(share)} of ${data.scans ? "scans" : "readings"}`],
   ["place", "Position", coordinates],
 ];
 const FIT_FACTS = [

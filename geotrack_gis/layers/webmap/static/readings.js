@@ -4,7 +4,7 @@ const decibels = (unit) => (level) => `${digits(level)} ${unit}`;
 
 // What a reading can be coloured by, in order of preference: [column, label, format].
 const MEASURED = [
-  ["ta", "Timing advance", digits],
+  ["ta", "Timing advance", (steps) => digits(steps)],
   ["range_m", "Range", metres],
   ["rtt_s", "Round-trip time", seconds],
   ["bearing_deg", "Bearing", degrees],
