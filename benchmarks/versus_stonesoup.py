@@ -28,11 +28,11 @@ REPEATS, TUNING_RUNS = 3, 3
 
 # For each tracker and setting, the values that ``tune`` tries. The first is the one that it chose.
 TRACKERS = {
-    "Kalman filter with PDA": (soup.kalman_pda, {"noise": (3, 0.3, 1, 10, 30)}),
-    "free particles": (partial(soup.free_particles, particles=10_000), {"noise": (3, 1, 10, 30)}),
+    "Kalman filter with PDA": (soup.kalman_pda, {"noise": (1, 0.3, 3, 10, 30)}),
+    "free particles": (partial(soup.free_particles, particles=10_000), {"noise": (1, 0.3, 3, 10, 30)}),
     "particles in a road corridor": (
         partial(soup.free_particles, particles=10_000),
-        {"noise": (30, 10, 100), "corridor_m": (15, 8, 30)},
+        {"noise": (10, 3, 30), "corridor_m": (15, 8, 30)},
     ),
     "road model": (
         partial(soup.road_particles, particles=500),

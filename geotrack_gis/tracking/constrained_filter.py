@@ -28,7 +28,7 @@ def bootstrap_filter(
 ) -> Iterator[tuple[FloatArray, FloatArray]]:
     """The particles and their weights after each reading (4.40).
 
-    ``states`` are draws from the prior, one step before the first reading, with particles along the last axis.
+    ``states`` are draws from the prior, a step before the first reading, with particles on the last axis.
     ``move`` draws their next states. They are resampled when their effective number (4.37) falls under the
     share ``resample_below`` of them.
     """
@@ -43,7 +43,9 @@ def bootstrap_filter(
         cloud = np.asarray(move(cloud.copy()), dtype=np.float64)  # the caller may keep what was yielded
         weights = weights * np.asarray(likelihood(cloud, reading))
         if weights.shape != (count,) or not np.all(np.isfinite(weights) & (weights >= 0)):
-            raise InputError(f"Reading {number}: the likelihood must be a number from 0 up for each particle.")
+            raise InputError(
+                f"Reading {number}: the likelihood must be a number from 0 up for each particle."
+            )
         if not weights.any():
             raise InputError(
                 f"Reading {number} rules out every particle. Give the likelihood a floor for false readings."

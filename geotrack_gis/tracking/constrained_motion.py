@@ -10,6 +10,7 @@ import numpy as np
 
 from geotrack_gis.core.types import FloatArray
 from geotrack_gis.roads.graph import RoadGraph
+from geotrack_gis.tracking import constrained_driver as driver
 from geotrack_gis.tracking.constrained_roads import ROAD_SIGMA_M, draw_segments, nearby_roads
 from geotrack_gis.tracking.constraints import directional_noise, move_2d, project, road_pseudo_measurement
 from geotrack_gis.tracking.graph_motion import GraphMotion
@@ -17,9 +18,9 @@ from geotrack_gis.tracking.hospitability import Hospitability
 from geotrack_gis.tracking.motion import EAST, NORTH, SEGMENT, SHARED_ROWS, SPEED, Moment, X, Y, short_steps
 
 _LONGEST_STEP_S = 0.5  # a junction must not be passed between two looks at the map
-_ALONG_MPS, _ACROSS_MPS = 2.0, 0.5  # the change of velocity per √s, on the road
-_OFF_ROAD_MPS = 2.0
-_SETTLING_S = 15.0  # in which the speed drifts to that of the road
+_ACROSS_MPS, _OFF_ROAD_MPS = 0.5, 2.0  # the change of velocity across the heading, per √s
+_WALKING_MPS = 5.0  # below this the noise across the road fades, or it would spin a waiting vehicle round
+_CREEP_MPS = 0.01  # so that the velocity keeps a direction
 _RETURN_S = 0.7  # in which a particle beside the road closes in on it
 _PSEUDO_S = 1.0  # the pseudo-measurement counts once in this time, whatever the scan rate
 
@@ -38,11 +39,13 @@ class ConstrainedMotion:
         self, near: tuple[float, float] | None, count: int, moment: Moment, rng: np.random.Generator
     ) -> FloatArray:
         """Vehicles start as they do on the graph."""
-        return self._on_graph.start(near, count, moment, rng)[:SHARED_ROWS]
+        states = self._on_graph.start(near, count, moment, rng)[:SHARED_ROWS]
+        return driver.with_drivers(states, self._graph, rng)
 
     def move(self, states: FloatArray, weights: FloatArray, moment: Moment, rng: np.random.Generator) -> None:
         """Step along the road, find the road at the new place, and weigh by the distance to it."""
         for step_s in short_steps(moment.elapsed_s, _LONGEST_STEP_S):
+            driver.change_manner(states, self._graph, step_s, rng)
             set_kinematics(states, self._advanced(states, step_s, rng))
             self._hold_to_roads(states, weights, step_s, rng)
 
@@ -50,15 +53,17 @@ class ConstrainedMotion:
         """By itself this is a bootstrap filter's model, with no regularization."""
 
     def _advanced(self, states: FloatArray, step_s: float, rng: np.random.Generator) -> FloatArray:
-        segment = states[SEGMENT].astype(np.int64)
+        segment, speed_mps = states[SEGMENT].astype(np.int64), states[SPEED]
         on_road = segment >= 0
-        heading = states[EAST : NORTH + 1]
-        direction = np.where(on_road, self._directions.take(segment, axis=1), heading)
-        across_mps = np.where(on_road, _ACROSS_MPS, _OFF_ROAD_MPS)
-        acceleration = directional_noise(direction, _ALONG_MPS, across_mps, rng) / math.sqrt(step_s)
-        acceleration += direction * (on_road * (self._graph.speed_mps[segment] - states[SPEED]) / _SETTLING_S)
+        direction = np.where(on_road, self._directions.take(segment, axis=1), states[EAST : NORTH + 1])
+        wanted_mps2, along_mps = driver.throttle(states, self._graph.speed_mps[segment])
+        across_mps = np.where(on_road, _ACROSS_MPS * np.minimum(speed_mps / _WALKING_MPS, 1), _OFF_ROAD_MPS)
+        acceleration = directional_noise(direction, along_mps, across_mps, rng) / math.sqrt(step_s)
+        # Braking ends at a standstill, and never in reverse.
+        hardest_mps2 = (_CREEP_MPS - speed_mps) / step_s - np.sum(acceleration * direction, axis=0)
+        acceleration += direction * np.maximum(wanted_mps2, hardest_mps2)
         # The segment is directed, and was drawn by its heading: the vehicle goes its way.
-        state = np.concatenate([states[: Y + 1], states[SPEED] * direction])
+        state = np.concatenate([states[: Y + 1], speed_mps * direction])
         return move_2d(state, direction, acceleration, step_s)
 
     def _hold_to_roads(

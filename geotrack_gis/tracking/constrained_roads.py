@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geotrack_gis.core import vector_math as vm
 from geotrack_gis.core.compiled import inline, kernel
 from geotrack_gis.core.types import FloatArray, IntArray
 from geotrack_gis.roads.graph import RoadGraph
@@ -15,6 +16,8 @@ ROAD_SIGMA_M = 5.5
 
 REACH_M = 4 * ROAD_SIGMA_M
 STRAIGHTNESS = 3.0  # a road at right angles to the heading is e³ times less likely than one straight on
+PASSED, LAST_M = 4.0, 2.0  # e⁴ times for a segment with under 2 m left, or corners are overshot
+ONCOMING, ONCOMING_COSINE = 3.0, -0.9  # e³ times more for the other lane
 OPEN_GROUND = 1e-3  # the odds of being on no road, against a road that is met dead on
 
 _CELL_M = 20.0
@@ -26,6 +29,7 @@ class NearbyRoads(NamedTuple):
     segments: FloatArray  # (segments, 5): x, y, ux, uy, length
     first: IntArray  # where each slot's list begins; one longer than the slots, which are a power of two
     listed: IntArray
+    longest: int  # of the lists
 
 
 @inline
@@ -73,33 +77,41 @@ def nearby_roads(graph: RoadGraph) -> NearbyRoads:
     segments = np.column_stack([graph.x, graph.y, graph.ux, graph.uy, graph.length_m])
     slots = 1 << int(16 * graph.length_m.sum() / _CELL_M + 1).bit_length()
     slot, listed = np.divmod(np.unique(_entries(segments, slots)), len(graph))
-    return NearbyRoads(segments, np.searchsorted(slot, np.arange(slots + 1)), listed)
+    first = np.searchsorted(slot, np.arange(slots + 1))
+    return NearbyRoads(segments, first, listed, int(np.diff(first).max()))
 
 
 @kernel
 def draw_segments(roads: NearbyRoads, states: FloatArray, lots: FloatArray) -> IntArray:
     """A segment within reach of each particle, or −1, drawn with a lot that is uniform in [0, 1).
 
-    The odds are exp(−d²/2σ² + κ(cos Δ − 1)) for a distance d and a change of heading Δ. The thesis takes the
-    nearest segment, which at every crossroads is for a moment the road that the vehicle does not take.
+    The odds are exp(−d²/2σ² + κ(cos Δ − 1)) for a distance d and a change of heading Δ, and less for a
+    segment that is behind or oncoming. The thesis takes the nearest segment, which at every crossroads is for
+    a moment the road that the vehicle does not take.
     """
+    segments, first, listed, longest = roads
     drawn = np.full(len(lots), -1)
+    below, near = np.empty(longest), np.empty(longest, dtype=np.int64)
     for i in range(len(lots)):
-        x, y, lot, total = states[X, i], states[Y, i], lots[i], OPEN_GROUND
-        slot = _slot(math.floor(x / _CELL_M), math.floor(y / _CELL_M), len(roads.first) - 1)
-        for segment in roads.listed[roads.first[slot] : roads.first[slot + 1]]:
-            distance_m = _distance_m(roads.segments, segment, x, y)
-            if distance_m > REACH_M:
-                continue
-            cosine = (
-                states[EAST, i] * roads.segments[segment, 2] + states[NORTH, i] * roads.segments[segment, 3]
-            )
-            odds = math.exp(STRAIGHTNESS * (cosine - 1) - 0.5 * (distance_m / ROAD_SIGMA_M) ** 2)
-            total += odds
-            # Each takes over with its share of the odds so far; the lot is stretched to serve again.
-            share = odds / total
-            if lot < share:
-                drawn[i], lot = segment, lot / share
-            else:
-                lot = (lot - share) / (1 - share)
+        x, y, east, north = states[X, i], states[Y, i], states[EAST, i], states[NORTH, i]
+        slot = _slot(math.floor(x / _CELL_M), math.floor(y / _CELL_M), len(first) - 1)
+        count, total = 0, 0.0
+        for entry in range(first[slot], first[slot + 1]):
+            segment = np.uint64(listed[np.uint64(entry)])
+            dx, dy = x - segments[segment, 0], y - segments[segment, 1]
+            ux, uy, length_m = segments[segment, 2], segments[segment, 3], segments[segment, 4]
+            along_m, cosine = dx * ux + dy * uy, east * ux + north * uy
+            squared = (dx * uy - dy * ux) ** 2 + (along_m - min(max(along_m, 0.0), length_m)) ** 2
+            cost = STRAIGHTNESS * (1 - cosine) + ONCOMING * (cosine < ONCOMING_COSINE)
+            below[count] = cost + PASSED * (along_m > length_m - LAST_M) + squared / (2 * ROAD_SIGMA_M**2)
+            near[count] = segment
+            count += squared <= REACH_M**2
+        for k in range(count):
+            total += vm.exp(-below[k])
+            below[k] = total
+        pointer = lots[i] * (total + OPEN_GROUND)
+        for k in range(count):
+            if pointer < below[k]:
+                drawn[i] = near[k]
+                break
     return drawn

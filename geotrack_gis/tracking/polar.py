@@ -26,6 +26,7 @@ from geotrack_gis.tracking.scans import Scan
 _POLE = slice(-2, None)  # the rows of the origin's x and y, after those of the inner model
 _OWN = slice(None, -2)
 _NEAR_POLE_M = 30.0  # the rates grow without bound as the range falls
+_WAITING_MPS = 1.0  # the kernel would spin a slower vehicle round
 _BRANCH_M = 100.0
 _BATCH_SCANS, _LONGEST_BATCH_S = 50, 30.0  # for longer, the bearing does not turn at a steady rate
 _CANDIDATES = 1_000_000
@@ -64,7 +65,8 @@ class PolarMotion:
         self._inner.regularize(states[_OWN], weights, rng)
         state = kinematics(states)
         state[:2] -= states[_POLE]
-        clear = np.flatnonzero((np.hypot(*state[:2]) > _NEAR_POLE_M) & (weights > 0))
+        moving = states[SPEED] > _WAITING_MPS
+        clear = np.flatnonzero((np.hypot(*state[:2]) > _NEAR_POLE_M) & moving & (weights > 0))
         if len(clear):
             polar = to_modified_polar(state[:, clear])
             spread = regularized(polar, weights[clear], _branches(states[:, clear], polar), rng)
@@ -91,8 +93,8 @@ def _branches(states: FloatArray, polar: FloatArray) -> IntArray:
     first = np.where(on_road, states[X] / _BRANCH_M, polar[0] * 8 / np.pi)
     second = np.where(on_road, states[Y] / _BRANCH_M, 2 * np.log2(polar[3]))
     way = np.rint(np.arctan2(states[EAST], states[NORTH]) * 4 / np.pi) % 8
-    kind = way + 8 * on_road + 16 * (states[SPEED] < 1)
-    return ((np.floor(first) * 2**20 + np.floor(second)) * 32 + kind).astype(np.int64)
+    kind = way + 8 * on_road
+    return ((np.floor(first) * 2**20 + np.floor(second)) * 16 + kind).astype(np.int64)
 
 
 def polar_motion(graph: RoadGraph | None, scans: Iterable[Scan] = ()) -> PolarMotion:
