@@ -1,6 +1,7 @@
 """Simulated scenes for tracking: cars on real roads, heard by other cars among false readings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -78,13 +79,29 @@ def vehicles(
         start = _rows(frame, np.zeros(count), guesses).assign(track=truth["track"].unique())
         files["start.csv"] = start[["track", "lat", "lon"]]
     about = (
-        f"Simulated: {count} vehicles and {len(noise)} moving observers for {duration_s:g} s, with a scan "
-        f"every {interval_s:g} s, detection probability {detection:g} and {clutter:g} false readings a scan."
+        f"Simulated: {count} vehicle{'s' * (count != 1)} and {len(noise)} moving observers for "
+        f"{duration_s:g} s, with a scan every {interval_s:g} s, detection probability {detection:g} and "
+        f"{clutter:g} false readings a scan."
     )
+    if come_and_go:
+        about += " Each vehicle sends for two to five minutes."
+    if count and off_map_m:
+        about += f" The first vehicle drives {off_map_m:g} m off the mapped roads."
     if roads is None:
         files[_SAMPLE_ROADS] = sample_path(_SAMPLE_ROADS).read_bytes()
         about += " The roads are real: © OpenStreetMap contributors, ODbL."
     return Scenario(files, truth, about)
+
+
+_unknown = partial(vehicles, duration_s=300.0, interval_s=2.0, detection=0.9, clutter=2.0)
+
+VEHICLE_SCENARIOS: dict[str, Callable[[np.random.Generator], Scenario]] = {
+    "vehicles": vehicles,
+    "traffic": partial(_unknown, count=10, duration_s=900.0, come_and_go=True),
+    "off-map": partial(_unknown, count=1, off_map_m=500.0),
+    "clutter": partial(_unknown, count=0),
+}
+"""The scenes that ``geotrack simulate`` offers, by name."""
 
 
 def _stays(count: int, times_s: FloatArray, rng: np.random.Generator) -> BoolArray:

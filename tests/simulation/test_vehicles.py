@@ -6,7 +6,7 @@ from geotrack_gis.core.errors import InputError
 from geotrack_gis.core.frames import GEOD, distance_m
 from geotrack_gis.core.samples import sample_path
 from geotrack_gis.roads.load import load_roads
-from geotrack_gis.simulation.vehicles import vehicles
+from geotrack_gis.simulation.vehicles import VEHICLE_SCENARIOS, vehicles
 
 
 @pytest.fixture(scope="module")
@@ -93,3 +93,20 @@ def test_the_default_scene_holds_its_roads_and_a_start_near_the_truth():
     both = pd.merge(scene.files["start.csv"], scene.truth.groupby("track").first(), on="track")
     error_m = distance_m(both["lon_x"], both["lat_x"], both["lon_y"], both["lat_y"])
     assert len(error_m) == 2 and error_m.min() > 0 and error_m.max() < 70
+
+
+@pytest.mark.parametrize(
+    ("name", "tracks", "words"),
+    [("traffic", 10, "two to five minutes"), ("off-map", 1, "500 m off"), ("clutter", 0, "0 vehicles")],
+)
+def test_each_named_scene_is_what_it_says(name, tracks, words):
+    scene = VEHICLE_SCENARIOS[name](np.random.default_rng(0))
+    assert scene.truth["track"].nunique() == tracks and words in scene.about and "Simulated" in scene.about
+
+
+def test_the_bundled_scene_is_the_default_one():
+    scene = vehicles(np.random.default_rng(0))
+    made = {"": scene.files["bearings.csv"], "-start": scene.files["start.csv"], "-truth": scene.truth}
+    for suffix, table in made.items():
+        bundled = pd.read_csv(sample_path(f"simulated-vehicles{suffix}.csv"))
+        assert bundled[["lat", "lon"]].to_numpy() == pytest.approx(table[["lat", "lon"]].to_numpy(), abs=1e-6)
