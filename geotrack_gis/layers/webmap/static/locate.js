@@ -74,7 +74,7 @@ function visit(emitter) {
   map.closePopup();
   choose(emitter);
   frame(emitter);
-  if (!NARROW) return;
+  if (!NARROW) return showAll.scrollIntoView({ block: "nearest" });
   panel.open = false;
   markers.addLayer(emitter.marker);
   emitter.marker.openPopup();
