@@ -42,7 +42,7 @@ _KRAKEN_COLUMNS = (
     "time,kraken angle,confidence,path_power_db,frequency,array type,latency,observer,lat,lon,heading_deg,"
     "compass heading,heading source"
 )
-_DECIMAL = re.compile(r"-?\d+([.,]\d+)?([eE]-?\d+)?")
+_DECIMAL = re.compile(r"[-−]?\d[\d.,\s]*([eE][-+]?\d+)?")
 
 # Columns that only one radio has, for logs that do not state theirs.
 _RADIO_MARKS = {
@@ -71,14 +71,12 @@ def unwritten_header(row: Sequence[str]) -> list[str] | None:
     """The column names of a row of CellMapper or KrakenSDR, which write none."""
     if len(row) < 9:
         return None
-    numeric = "".join("n" if _DECIMAL.fullmatch(cell.strip()) else "-" for cell in row[:13])
-    if (
-        numeric.startswith("nnnnnnnn-")
-        and len(row) <= 14
-        and re.match("GSM|UMTS|LTE|NR|CDMA", row[8].strip())
-    ):
+    shape = "".join("n" if _DECIMAL.fullmatch(cell.strip()) else "-" for cell in row[:13])
+    if shape.startswith("nnnnnnnn-") and len(row) <= 14 and re.match("(?i) *(GSM|UMTS|LTE|NR|CDMA)", row[8]):
         names = _CELLMAPPER_COLUMNS.split(",")[: len(row)]
-    elif re.fullmatch("nnnnn-..nn..-", numeric) and re.fullmatch(r"\d{13}(\.\d*)?", row[0].strip()):
+    elif re.fullmatch("nnnnn-..nn..-", shape) and (
+        len(row) >= 377 or row[5].strip() in ("UCA", "ULA", "Custom")
+    ):
         names = _KRAKEN_COLUMNS.split(",")
     else:
         return None

@@ -28,19 +28,17 @@ def _magnetic_model(epoch: int) -> Any:
 
 def _declination_deg(rows: Rows, needed: np.ndarray) -> FloatArray:
     """Magnetic north at each row's place and date. It changes slowly, so near rows share one value."""
-    years = np.full(len(rows), np.nan)
-    if "time" in rows.values:
-        years = 1970 + rows.values["time"].array.asi8 / (365.2425 * 86_400e9)
-        years[rows.values["time"].isna().to_numpy()] = np.nan
+    clock_ns = rows.values["time"].array.asi8 if "time" in rows.values else np.zeros(len(rows))
+    years = 1970 + clock_ns / (365.2425 * 86_400e9)  # a missing time comes out as 1677
     covered = (years >= _MODEL_YEARS[0]) & (years < _MODEL_YEARS[1])
     if not covered.any():
         raise rows.context.error(
-            f"magnetic north is known only for rows with a date from {_MODEL_YEARS[0]} to {_MODEL_YEARS[1] - 1}. "
-            "Give it in degrees east of true north, as in --declination -17.5."
+            f"magnetic north is known only for rows with a date from {_MODEL_YEARS[0]} to "
+            f"{_MODEL_YEARS[1] - 1}. Give it in degrees east of true north, as in --declination -17.5."
         )
     rows.tell(needed & ~covered, "magnetic north was taken at the date of the other rows")
-    years = np.floor(np.where(covered, years, np.median(years[covered])) * 12) / 12
-    places = np.column_stack([np.round(rows.values["lat"], 1), np.round(rows.values["lon"], 1), years])
+    months = np.floor(np.where(covered, years, np.median(years[covered])) * 12) / 12
+    places = np.column_stack([np.round(rows.values["lat"], 1), np.round(rows.values["lon"], 1), months])
     distinct, which = np.unique(places[needed], axis=0, return_inverse=True)
     found = [
         _magnetic_model(int(year // 5 * 5)).calculate(lat, lon, 0, year).d for lat, lon, year in distinct
@@ -87,7 +85,7 @@ def _north_deg(rows: Rows, column: Column, bearings: FloatArray) -> FloatArray |
 
 
 def _stopped(rows: Rows) -> np.ndarray:
-    """The rows of a moving station that has stood still for a while. A GPS finds its heading only by moving."""
+    """The rows of a moving station that has stood for a while. A GPS finds its heading only by moving."""
     stopped = np.zeros(len(rows), dtype=bool)
     before, after, _, metres = hops(rows, "observer", most=None)
     clock_s, stations = rows.values["time"].array.asi8 / 1e9, rows.groups("observer")
@@ -114,7 +112,8 @@ def _relative(rows: Rows, sense: int) -> FloatArray:
             rows.skip(_stopped(rows) & ~by_compass, reasons.STALE_HEADING)
         if sense > 0:
             rows.context.note(
-                "KrakenSDR's angles were read clockwise. For a version that mirrors them, give --anticlockwise."
+                "KrakenSDR's angles were read clockwise. For a version that mirrors them, give "
+                "--anticlockwise."
             )
     rows.skip(~np.isnan(angles) & np.isnan(heading), reasons.NO_HEADING)
     return heading + sense * angles
@@ -127,16 +126,17 @@ def _absolute(rows: Rows, column: Column) -> FloatArray:
         stated, fix = bool(column.meaning.unit), f"--column bearing_deg={column}"
         if not stated and len(np.unique(values[beyond])) > max(2, np.isfinite(values).sum() / 20):
             raise context.error(
-                f"{column} passes 360. State its unit, as in --column bearing_mil={column} or bearing_gon={column}.",
+                f"{column} passes 360. State its unit, as in --column bearing_mil={column} or "
+                f"bearing_gon={column}.",
                 int(beyond.argmax()),
             )
         if column.meaning.scale == 1 and look_like_radians(values):
-            doubt = f"{column} never passes 6.3, so it looks like radians. If it is, give --column bearing_rad={column}"
+            doubt = f"{column} never passes 6.3, like radians. If it is, give --column bearing_rad={column}"
             if not stated:
                 raise context.error(f"{doubt}; if it is degrees, {fix}.")
             context.note(f"{doubt}.")
         elif follow_the_course(rows, values):
-            doubt = f"{column} follows the observer's own course, so it looks like a heading and not a bearing to the emitter"
+            doubt = f"{column} follows the observer's course, like a heading and not a bearing to the emitter"
             if not column.certain:
                 raise context.error(
                     f"{doubt}. If it is a bearing, give {fix}; if not, --column bearing_deg=."
@@ -144,11 +144,13 @@ def _absolute(rows: Rows, column: Column) -> FloatArray:
             context.note(f"{doubt}. If so, leave it out with --column bearing_deg=.")
         elif not column.certain and rows.layout.keys & {"heading", "headingdeg", "course", "vehicleheading"}:
             context.note(
-                f"{column} was read from north. If it counts from the heading, give --column relative_bearing_deg={column}."
+                f"{column} was read from north. If it counts from the heading, give --column "
+                f"relative_bearing_deg={column}."
             )
         elif not column.certain and header_key(column.header) == "bearing" and "speed" in rows.layout.keys:
             context.note(
-                f"{column} was read as the direction to the emitter. If it is the GPS heading, give --column bearing_deg=."
+                f"{column} was read as the direction to the emitter. If it is the GPS heading, give --column "
+                "bearing_deg=."
             )
     return rows.blank(values, bad | (np.abs(values) > 720), column, measured=True)
 

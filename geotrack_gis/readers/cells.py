@@ -11,6 +11,7 @@ from geotrack_gis.core.types import BoolArray, FloatArray
 from geotrack_gis.readers import reasons
 from geotrack_gis.readers.matching import Column
 from geotrack_gis.readers.numbers import as_mask, as_series, as_text, each_distinct, present
+from geotrack_gis.readers.raw import shown
 from geotrack_gis.readers.rows import Rows
 
 _RADIOS = {
@@ -50,6 +51,15 @@ def _radios(rows: Rows) -> np.ndarray:
         next((radio for radio, names in _RADIOS.items() if re.match(names, word)), "") for word in spelled
     ]
     radios, unstated = np.array(known, dtype="U4")[which], (spelled == "")[which]
+    if (
+        "ta" in rows
+        and not any(known)
+        and any(spelled)
+        and not (rows.context.options.radio or rows.context.live)
+    ):
+        raise rows.context.error(
+            f"the radio “{shown(spelled[-1])}” is not known. Give --radio GSM, LTE or NR."
+        )
     given = (rows.context.options.radio or "").upper()
     if given:
         radios[radios == ""] = given
@@ -68,19 +78,21 @@ def _radios(rows: Rows) -> np.ndarray:
 
 def _integers(rows: Rows, column: Column) -> tuple[FloatArray, BoolArray]:
     """Whole numbers, in hexadecimal if many of the column's cells have letters."""
-    cells, context = rows.cells(column), rows.context
+    cells, context, hexadecimal = rows.cells(column), rows.context, f"hexadecimal {column.position}"
     if not pd.api.types.is_numeric_dtype(cells):
         text = present(as_text(cells))
-        if as_mask(pc.match_substring_regex(text, "[A-Fa-f]")).any() or context.settled.get(column):
+        if as_mask(pc.match_substring_regex(text, "[A-Fa-f]")).any() or context.settled.get(hexadecimal):
             rounded = as_mask(pc.match_substring_regex(text, r"^\d[.,]\d{1,5}[eE]\+?(0?[6-9]|1\d)$"))
             if rounded.any() and not context.live:
                 raise context.error(
-                    f"{column} is {text[int(rounded.argmax())]}: a spreadsheet has cut off its digits. Use the "
-                    "original log, or format the column as whole numbers.",
+                    f"{column} is {text[int(rounded.argmax())]}: a spreadsheet has cut off its digits. Use "
+                    "the original log, or format the column as whole numbers.",
                     int(rounded.argmax()),
                 )
             lettered = as_mask(pc.match_substring_regex(text, r"^\d*[A-Fa-f][\dA-Fa-f]*$")).sum()
-            if context.settled.setdefault(column, not context.live and lettered > max(1, len(text) / 10)):
+            if context.settled.setdefault(
+                hexadecimal, not context.live and lettered > max(1, len(text) / 10)
+            ):
                 context.note(f"{column} was read as hexadecimal.")
                 parsed = each_distinct(
                     text,
@@ -119,9 +131,12 @@ def _network(rows: Rows) -> None:
     if "mnc" in rows:
         digits[as_mask(pc.match_substring_regex(as_text(rows.cells(rows.column("mnc"))), r"(^|\D)0\d\d"))] = 3
     elif "plmn" in rows:
-        joined = pc.utf8_lpad(present(as_text(rows.cells(rows.column("plmn")))), 5, "0")
-        parts = pc.extract_regex(joined, r"^(?P<mcc>\d{3})\D?(?P<mnc>\d{1,3})$").flatten()
+        column = rows.column("plmn")
+        text = pc.replace_substring_regex(present(as_text(rows.cells(column))), r"[.,]0$|[^\w-]", "")
+        joined = pc.utf8_lpad(text, 5, "0")
+        parts = pc.extract_regex(joined, r"^(?P<mcc>\d{3})[-_]?(?P<mnc>\d{1,3})$").flatten()
         mcc, mnc = (part.cast(pa.float64()).to_numpy(zero_copy_only=False) for part in parts)
+        rows.blank(mcc, np.isnan(mcc) & as_mask(pc.match_substring_regex(text, "^[1-9]")), column)
         digits[as_mask(pc.equal(pc.utf8_length(parts[1]), 3))] = 3
     unknown = (mcc == 0) | (mcc % 1 > 0) | (mnc % 1 > 0)
     digits[np.isin(mcc, list(_THREE_DIGIT_MNC)) | (mnc > 99)] = 3
@@ -171,7 +186,7 @@ def read_cells(rows: Rows) -> np.ndarray:
                 rows.values[name] = np.where(cell == 0, np.nan, rows.values[name])
         elif rows.judging and len(lte := cell[(radios == "LTE") & (cell > 0)]) and lte.max() < 256:
             rows.context.note(
-                "its LTE cell numbers are all below 256, so they look local to each mast. If a column holds the "
-                "eNB's number, give --column node=HEADER."
+                "its LTE cell numbers are all below 256, so they look local to each mast. If a column holds "
+                "the eNB's number, give --column node=HEADER."
             )
     return radios

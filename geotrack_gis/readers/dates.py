@@ -35,7 +35,8 @@ _ZONE_HOURS |= {
     "pdt": -7,
 }
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_AFTER = r" ?(?P<half>[ap]\.?m\b\.?)? ?(?P<zone>(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?(?![\d/.-])|z\b|[a-z]{2,3}[tcz]\b)?"
+_ZONE = r"(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?(?![\d/.-])|z\b|[a-z]{2,3}[tcz]\b"
+_AFTER = rf" ?(?P<half>[ap]\.?m\b\.?)? ?(?P<zone>{_ZONE})?"
 _CLOCKS = (
     re.compile(r"(?:^|[ t_,-]+)(\d\d?):(\d\d)(?::(\d\d)(?:[.,:](\d{1,12}))?)?" + _AFTER),
     re.compile(r"(?<=.{6})[ t_]+(\d\d?)[.h-](\d\d)(?:[.-](\d\d)(?:[.,](\d{1,12}))?)?" + _AFTER + "$"),

@@ -61,6 +61,8 @@ def encoding_of(path: Path, context: Context) -> str:
                 page = _code_page(piece)
                 context.note(f"is not UTF-8, and was read as {page}. If names look wrong, give --encoding.")
                 return page
+            if broken:
+                context.note("has bytes that are not UTF-8. If names look wrong, give --encoding.")
     return "utf-8"
 
 
@@ -71,24 +73,37 @@ def too_long(context: Context, line: int) -> Exception:
 
 def whole_lines(chunks: Iterable[str], context: Context) -> Iterator[str]:
     """Text cut after line ends. Only the last piece may lack one."""
-    rest, lines = "", 0
+    whole, rest, lines = "", "", 0
     for chunk in chunks:
+        if whole:
+            yield whole
         # A logger that loses power leaves zeros behind; files joined end to end keep their marks.
         text = rest + chunk.replace("\0", "").replace("\x1a", "").replace("\ufeff", "")
-        whole, end, rest = text.rpartition("\n")
-        lines += text.count("\n")
-        if end:
-            yield whole + end
+        end, lines = text.rfind("\n") + 1, lines + text.count("\n")
+        whole, rest = text[:end], text[end:]
         if len(rest) > MAX_LINE_CHARACTERS:
             raise too_long(context, lines + 1)
-    if rest:
-        yield rest
+        if context.live and whole:  # In a file it waits, so that a cut-off last line has others beside it.
+            yield whole
+            whole = ""
+    if whole or rest:
+        yield whole + rest
 
 
-def characters(path: Path, encoding: str, context: Context, size: int = PIECE_CHARACTERS) -> Iterator[str]:
+def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    """A line added to a UTF-8 file by an older editor is in Windows' Western code page."""
+    assert isinstance(error, UnicodeDecodeError)
+    stray = error.object[error.start : error.end]
+    return stray.decode("cp1252", errors="replace") if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+codecs.register_error("geotrack-stray", _stray_bytes)
+
+
+def characters(path: Path, encoding: str, context: Context) -> Iterator[str]:
     """A file's text, some characters at a time, with every line end as a line feed."""
-    with path.open(encoding=encoding, errors="replace") as file:
-        try:
-            yield from iter(lambda: file.read(size), "")
-        except UnicodeError:
-            raise context.error(f"is not text in {encoding}. Name its encoding with --encoding.") from None
+    try:
+        with path.open(encoding=encoding, errors="geotrack-stray") as file:
+            yield from iter(lambda: file.read(PIECE_CHARACTERS), "")
+    except (UnicodeError, LookupError):
+        raise context.error(f"is not text in {encoding}. Save it as UTF-8.") from None

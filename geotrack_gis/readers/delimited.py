@@ -1,4 +1,4 @@
-"""Delimited text into blocks of cells. Every line ends as a row, or is blank, a comment or the header again."""
+"""Delimited text into blocks of cells. Each line is a row, unless blank, a comment or the header again."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,6 +15,7 @@ from geotrack_gis.readers.dialect import (
     MAX_COLUMNS,
     MAX_TITLE_LINES,
     SPACES,
+    TOTALS,
     find_dialect,
     is_header_again,
     split_line,
@@ -142,7 +143,8 @@ def _faults(
     habit = short.sum() > max(1, len(rows) / 50) and not as_mask(pc.ends_with(rows, _BETWEEN)).any()
     if context.live or (short.any() and context.settled.setdefault("rows are trimmed", habit)):
         short[:] = False
-    return {reasons.TOO_MANY_FIELDS: long, reasons.TOO_FEW_FIELDS: short}
+    totals = as_mask(pc.match_substring_regex(rows, f"^{TOTALS}{_BETWEEN}"))
+    return {reasons.TOTALS: totals, reasons.TOO_MANY_FIELDS: long, reasons.TOO_FEW_FIELDS: short}
 
 
 def _looks_cut(counts: IntArray, needed: int, last_column: pa.Array | None) -> bool:

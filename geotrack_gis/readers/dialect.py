@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 
 from geotrack_gis.readers.apps import unwritten_header
 from geotrack_gis.readers.headers import UNIT_WORDS, header_key, meaning_of
@@ -14,6 +14,8 @@ MAX_TITLE_LINES = 200
 MAX_COLUMNS = 2_000
 SPACES = " "
 _SEPARATORS = (",", ";", "\t", "|", SPACES)
+TOTALS = r"(?i)(totals?|sum|summe|gesamt|mean|average):?"
+"""The first cell of a row that sums up the others."""
 _VALUE = re.compile(r"\s*[-+−]?\.?\d")
 
 
@@ -43,39 +45,35 @@ def _is_data(row: Sequence[str]) -> bool:
     return sum(bool(_VALUE.match(cell)) for cell in filled) >= max(2, len(filled) / 3)
 
 
-def _is_units(row: Sequence[str]) -> bool:
-    keys = [key for cell in row if (key := header_key(cell[:20]))]
-    return not _is_data(row) and 2 * sum(key in UNIT_WORDS for key in keys) >= max(len(keys), 1)
+def _with_units(names: list[str], row: Sequence[str]) -> list[str] | None:
+    """A header joined with the row of units below it, or None if that row is something else."""
+    units = [cell.strip(" ()[]") if header_key(cell[:20]) in UNIT_WORDS else "" for cell in row]
+    if _is_data(row) or not any(units):
+        return None
+    return [f"{name} ({unit})" if unit else name for name, unit in zip_longest(names, units, fillvalue="")]
 
 
 def find_header(rows: Sequence[Sequence[str]], context: Context) -> Header | None:
-    """The row above the data that names the most fields, joined with a row of units below it."""
-    best: Header | None = None
+    """The row above the data that names the most fields."""
+    best, data = Header([], 0, 0), []
     for number, row in enumerate(rows):
-        if (best is None or best.score < 2) and (names := unwritten_header(row)):
-            return Header(names, number, len(names))
         score = fields_named(row, context)
-        if score < 2 and _is_data(row):
-            if best and best.score >= 2:
+        if score < 3 and _is_data(row):
+            if best.score >= 2:
                 break
-        elif best and best.rows_above == number and best.score >= 2 and _is_units(row):
-            units = [cell.strip(" ()[]") for cell in row] + [""] * len(best.names)
-            names = [
-                f"{a} ({b})" if header_key(b) in UNIT_WORDS else a
-                for a, b in zip(best.names, units, strict=False)
-            ]
+            data.append(number)
+            if names := unwritten_header(row):
+                return Header(names, data[0], len(names))
+        elif best.score >= 2 and best.rows_above == number and (names := _with_units(best.names, row)):
             return Header(names, number + 1, best.score)
-        elif any(row) and (
-            best is None or score >= max(best.score, 1) or (not best.score and len(best.names) < 2)
-        ):
+        elif score >= max(best.score, 1) or (not best.score and len(best.names) < 2 and any(row)):
             best = Header([cell.strip() for cell in row], number + 1, score)
-    if (
-        best
-        and best.score >= 2
-        and any(_is_data(row) and len(row) == len(best.names) for row in rows[: best.rows_above - 1])
-    ):
+    above = [number for number in data if number < best.rows_above]
+    if best.score < 2:
+        return best if best.names and not above else None
+    if any(len(rows[number]) == len(best.names) for number in above):
         context.note(f"the rows above the header in {context.unit} {best.rows_above} were not read.")
-    return best if best and (best.score >= 2 or not any(map(_is_data, rows[: best.rows_above]))) else None
+    return best
 
 
 def split_line(line: str, separator: str) -> list[str] | None:
@@ -91,7 +89,7 @@ def split_line(line: str, separator: str) -> list[str] | None:
 
 def find_dialect(lines: Sequence[str], context: Context) -> tuple[str, Header] | None:
     """The separator under which the first lines show the best header, and that header."""
-    found = []
+    found: list[tuple[str, Header]] = []
     for separator in _SEPARATORS:
         if separator == SPACES and any(header.score >= 2 for _, header in found):
             break
@@ -99,7 +97,9 @@ def find_dialect(lines: Sequence[str], context: Context) -> tuple[str, Header] |
             line[:50_000].lstrip("#% " if line.startswith(("#", "%")) else "")
             for line in islice(lines, MAX_TITLE_LINES)
         )
-        header = find_header([split_line(line, separator) or [] for line in starts], context)
+        header = find_header(
+            [split_line(line, separator) or line.split(separator) for line in starts], context
+        )
         if header and (separator != SPACES or header.score >= 2):
             found.append((separator, header))
     return max(found, key=lambda pair: (pair[1].score, len(pair[1].names)), default=None)

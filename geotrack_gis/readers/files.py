@@ -26,7 +26,7 @@ from geotrack_gis.readers.unpacking import Member, unpacked
 def each_table(
     file: Path, survey: Context, refusals: list[NotALogError]
 ) -> Iterator[tuple[RawTable, str, bool]]:
-    """Each table, its place inside an archive, and whether it is the only member. Other members are refused."""
+    """Each table, its place in an archive, and whether it is the only member there."""
     label = scrub(str(file))
     if file.exists() and not (file.is_file() or file.suffix.lower() == ".gdb"):
         raise InputError(f"{label}: is not a file.")

@@ -1,7 +1,8 @@
 """What kind of file this is, by its content, and the tables in it."""
 
 import re
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from geotrack_gis.readers.decoding import characters, encoding_of, marked_encoding, whole_lines
@@ -23,7 +24,25 @@ _POINTERS = re.compile(
 
 def _is_binary(head: bytes) -> bool:
     start = head[:4096].rstrip(b"\0")
-    return b"\0" in start[:100] or len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > max(4, len(start) / 100)
+    first_line = start[:100].splitlines()[:1]
+    if b"".join(first_line).count(0) > 2:
+        return True
+    return len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > max(4, len(start) / 100)
+
+
+def _xml_tables(path: Path, start: str, marked: str | None, context: Context) -> Iterator[RawTable]:
+    declared = re.match(r"""<\?xml[^>]*encoding=["']([\w-]+)[^>]*>""", start)
+    encoding = marked or (declared[1] if declared else "utf-8")
+    if encoding.lower() in ("utf-8", "utf-8-sig"):
+        yield from vector_tables(path, context, root_name(path, context.label))
+        return
+    with tempfile.TemporaryDirectory(prefix="geotrack-") as folder:  # GDAL's drivers want UTF-8.
+        copy = Path(folder, path.name)
+        with copy.open("w", encoding="utf-8", errors="replace") as file:
+            pieces = characters(path, encoding, context)
+            file.write(re.sub(r"^\s*<\?xml[^>]*>", '<?xml version="1.0"?>', next(pieces, "")))
+            file.writelines(pieces)
+        yield from tables_in(copy, context)
 
 
 def tables_in(path: Path, context: Context) -> Iterable[RawTable]:
@@ -41,15 +60,17 @@ def tables_in(path: Path, context: Context) -> Iterable[RawTable]:
         )
     marked = marked_encoding(head)
     if marked is None and _is_binary(head):
+        if path.suffix.lower() in (".csv", ".tsv", ".psv"):  # GDAL would read it, and cut rows short.
+            raise NotALogError(f"{context.label}: is not text, or is damaged.")
         return vector_tables(path, context)
     start = head.decode(marked or "latin-1", errors="replace").lstrip("\ufeff\x1e \t\r\n")
-    if start.startswith("<"):
-        return vector_tables(path, context, root_name(path, context.label))
-    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
+    if re.match(r"<[?!]|<[\w:.-]+(\s+[\w:.-]+\s*=|\s*>\s*<)", start):
+        return _xml_tables(path, start, marked, context)
+    if re.match(r'((//|```).*\s+)?(\{\s*["}]|\[\s*[\[{\]])', start):
         documents = read_documents(path, context)
         first = documents[0] if isinstance(documents[0], dict) else {}
-        if first.get("type") == "Topology" or "geometryType" in first:  # TopoJSON and Esri's JSON
-            return vector_tables(path, context)
+        if "crs" not in first and (first.get("type") == "Topology" or "geometryType" in first):
+            return vector_tables(path, context)  # TopoJSON and Esri's JSON
         return [json_table(documents, context)]
     if _is_vector_text(path, start):
         return vector_tables(path, context)

@@ -56,11 +56,12 @@ def join_track(rows: Rows, track: GpsTrack) -> None:
         rows.values["lon"][timed], rows.values["lat"][timed] = track.at(clock_ns)
         if context.settled.get("no zone") and context.options.timezone is None:
             context.note(
-                f"its times state no zone, and were taken as UTC to join {track.label}. If they are local, give --timezone."
+                f"its times state no zone, and were taken as UTC to join {track.label}. If they are local, "
+                "give --timezone."
             )
         if rows.judging and np.isnan(rows.values["lat"]).all():
             context.note(
-                f"its times ({_span(clock_ns)}) meet no fix of {track.label} ({_span(track.clock_ns)}). Check "
-                "--timezone and --date-order."
+                f"its times ({_span(clock_ns)}) meet no fix of {track.label} ({_span(track.clock_ns)}). "
+                "Check --timezone and --date-order."
             )
     rows.skip(lacking & np.isnan(rows.values["lat"]), reasons.OFF_THE_TRACK)

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from geotrack_gis.core.table import COLUMNS
 
+DAY_S = 86_400.0
+
 _LENGTH = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
     **{"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "yd": 0.9144},
@@ -36,18 +38,19 @@ _UNITS_BY_ENDING = {"m": _LENGTH, "s": _DURATION, "deg": _ANGLE, "dbm": _LEVEL, 
 _UNITS = {
     **dict.fromkeys(("lat", "lon", "ref_lat", "ref_lon"), _DEGREES),
     **dict.fromkeys(("x", "y"), _DEGREES | dict.fromkeys(("m", "meters", "metres", "ft"), 1.0)),
-    "time": _DURATION | dict.fromkeys(("utc", "gmt", "z", "local", "iso"), 1.0),
+    "time": _DURATION | dict.fromkeys(("utc", "gmt", "z", "local", "iso"), 1.0) | {"days": DAY_S},
     "ta": {"steps": 1.0},
 }
 UNIT_WORDS = frozenset({*_LENGTH, *_DURATION, *_ANGLE, *_LEVEL, "utc", "steps"})
 
 # Each field's own name is always a spelling, and the best. After it, earlier spellings win over later ones.
 _SPELLINGS = {
-    "time": "timestamp datetime dateandtime devicetime measuredat utc utctime gpstime unixtime epoch localtime "
-    "fixtime t ts zeit uhrzeit zeitstempel heure hora",
-    "lat": "latitude gpslat gpslatitude observerlat obslat rxlat sensorlat stationlat breite breitengrad latitud",
-    "lon": "longitude long lng gpslon gpslong gpslongitude observerlon obslon rxlon sensorlon stationlon lange "
-    "langengrad longitud",
+    "time": "timestamp datetime dateandtime devicetime measuredat utc utctime gpstime unixtime epoch "
+    "localtime fixtime t ts zeit uhrzeit zeitstempel heure hora",
+    "lat": "latitude gpslat gpslatitude observerlat obslat rxlat sensorlat stationlat breite "
+    "breitengrad latitud",
+    "lon": "longitude long lng gpslon gpslong gpslongitude observerlon obslon rxlon sensorlon stationlon "
+    "lange langengrad longitud",
     "height_m": "antennaheight observerheight sensorheight",
     "emitter": "emitterid emittername transmitter transmitterid tx txid target targetid collar collarid tag "
     "tagid animal animalid beacon beaconid bssid responder sender",
@@ -72,8 +75,8 @@ _SPELLINGS = {
     "bearing_deg": "truebearing azimuth azimut az lob lineofbearing aoa doa angleofarrival compassbearing "
     "magneticbearing magbearing bearingmagnetic bearingmag azimuthmagnetic peilung brg gridbearing",
     "bearing_sigma_deg": "bearingstd bearingsd azimuthsigma azimuthstd azimuthsd",
-    "rss_dbm": "dbm rsrp ssrsrp rscp rxlevfull rxlev rxlevel rxlevsub signalstrength signallevel signal level "
-    "rssi rxpower receivedpower pegel",
+    "rss_dbm": "dbm rsrp ssrsrp rscp rxlevfull rxlev rxlevel rxlevsub signalstrength signallevel signal "
+    "level rssi rxpower receivedpower pegel",
     # These help to work out the table's columns, and reach no output.
     "date": "datum fecha day",
     "x": "easting east utmx utme utmeasting xutm xcoord xcoordinate pointx rechtswert",
@@ -115,7 +118,8 @@ def header_key(header: str) -> str:
 
 
 def _meanings() -> dict[str, Meaning]:
-    bare, with_unit = {}, {}
+    bare: dict[str, Meaning] = {}
+    with_unit: dict[str, Meaning] = {}
     for name in FIELDS:
         stem, _, ending = name.rpartition("_")
         units = _UNITS.get(name) or _UNITS_BY_ENDING.get(ending, {})
@@ -138,9 +142,11 @@ def meaning_of(header: str) -> Meaning | None:
     """The field that a header names, if any."""
     if len(header) > 80:
         return None
+    name, *rest = re.split(r"[(\[]", header, maxsplit=1)
+    outside, remark = _MEANINGS.get(header_key(name)), "".join(rest).strip(" )]")
+    if outside and outside.unit and remark:  # range_m (m) is not in millimetres.
+        again = _MEANINGS.get(header_key(name).removesuffix(outside.unit) + header_key(remark))
+        return outside if again and again.scale == outside.scale else outside._replace(remark=remark)
     if found := _MEANINGS.get(header_key(header)):
         return found
-    name, *rest = re.split(r"[(\[]", header, maxsplit=1)
-    if rest and (found := _MEANINGS.get(header_key(name))):
-        return found._replace(rank=found.rank + 100, remark=rest[0].strip(" )]"))
-    return None
+    return outside._replace(rank=outside.rank + 100, remark=remark) if outside else None

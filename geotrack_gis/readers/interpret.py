@@ -110,8 +110,8 @@ def _read_arrivals(rows: Rows, first_seconds: dict[str, int]) -> None:
     largest = np.abs(np.nan_to_num(seconds)).max()
     if pd.api.types.is_float_dtype(cells) and largest > 1e7:
         rows.context.note(
-            f"{column} is stored as a float, which rounds it to {np.spacing(largest) * 1e9:.0f} ns. Keep it as "
-            "text or as whole nanoseconds."
+            f"{column} is stored as a float, which rounds it to {np.spacing(largest) * 1e9:.0f} ns. Keep it "
+            "as text or as whole nanoseconds."
         )
     if largest > 1e6 or not (rows.layout.prepared or rows.layout.purpose == "frame"):
         emitters = rows.values.get("emitter", pd.Series("", index=cells.index))
@@ -175,10 +175,10 @@ def interpret(
             _read_names(rows, source)
             _read_time(rows)
             radios = read_cells(rows)
-            leave_out(rows)
             read_positions(rows)
             if shared.track:
                 join_track(rows, shared.track)
+            leave_out(rows)
             rows.skip(np.isnan(rows.values["lat"]), reasons.NO_POSITION)
             if rows.judging and purpose != "places":
                 doubt_positions(rows)

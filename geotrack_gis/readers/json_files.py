@@ -1,4 +1,4 @@
-"""JSON: geosubmit reports, GeoJSON, and lists or lines of flat records. Numbers keep the digits as written."""
+"""JSON: geosubmit reports, GeoJSON, and lists or lines of records. Numbers keep their digits as written."""
 
 import json
 import re
@@ -46,7 +46,8 @@ def read_documents(path: Path, context: Context) -> list[Any]:
     """The one JSON value in a file, or that of each of its lines."""
     if path.stat().st_size > MAX_JSON_BYTES:
         raise context.error(
-            f"is over the limit of {MAX_JSON_BYTES >> 20} MB for JSON. Split it, or save it as CSV or Parquet."
+            f"is over the limit of {MAX_JSON_BYTES >> 20} MB for JSON. Split it, or save it as CSV or "
+            "Parquet."
         )
     text = "".join(characters(path, encoding_of(path, context), context)).rstrip("\0\x1a \t\n")
     _check_nesting(text, context)

@@ -31,8 +31,10 @@ def leave_out(rows: Rows) -> None:
         given = stated.notna().to_numpy()
         # In a saved result, an unused row has an estimator's reason, which the next estimate need not share.
         kept = given & (~unused | stated.isin(reasons.ALL).to_numpy()) & ~rows.skipped
-        if rows.context.options.gpx:
-            kept &= ~stated.isin([reasons.NO_POSITION, reasons.OFF_THE_TRACK]).to_numpy()
+        # A row that has been given a position or a measurement since is used again.
+        kept &= ~stated.isin(reasons.UNPLACED).to_numpy() | np.isnan(rows.values["lat"])
+        rows.spoiled |= (stated == reasons.BAD_MEASUREMENT).to_numpy(dtype=bool, na_value=False)
+        kept &= ~stated.isin([reasons.BAD_MEASUREMENT, reasons.NO_REFERENCE]).to_numpy()
         rows.skip_reasons[kept] = stated[kept].to_numpy(dtype=object)
         rows.skipped |= kept
         unused &= ~given

@@ -164,7 +164,8 @@ def _check_needs(table: RawTable, columns: dict[str, list[Column]], purpose: Pur
         advice = f" {headings[0]} was taken for the observer's own heading." if headings else ""
         raise NotALogError(
             f"{context.label}: no column of measurements ({', '.join(MEASURED)}). {found}{advice}\n"
-            f"Name one that was not recognised, as in --column bearing_deg={headings[0] if headings else 'HEADER'}."
+            "Name one that was not recognised, as in --column "
+            f"bearing_deg={headings[0] if headings else 'HEADER'}."
         )
     if "tdoa_s" in columns and not {"ref_lat", "ref_lon"} <= columns.keys() and purpose != "places":
         raise context.error(f"tdoa_s needs the reference sensor's position in ref_lat and ref_lon. {found}")
@@ -193,6 +194,7 @@ def match_columns(table: RawTable, purpose: Purpose) -> Layout:
     nameless = not columns.keys() & {"emitter", "cell_id", "pci", "frequency"}
     if nameless and unknown and app is PLAIN and purpose.endswith("log") and not prepared:
         context.note(
-            f"no column names the emitter. If one of {_listed(unknown, 8)} does, give --column emitter=HEADER."
+            f"no column names the emitter. If one of {_listed(unknown, 8)} does, give --column "
+            "emitter=HEADER."
         )
     return Layout(purpose, app, columns, context.settled.get("radio") or radio_of(keys, app), keys, prepared)

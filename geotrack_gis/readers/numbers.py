@@ -37,9 +37,12 @@ _FLAGS = {
     **dict.fromkeys(("1", "1.0", "true", "t", "yes", "y", "x", "ja", "wahr", "oui", "vrai", "si", "sí"), 1.0),
     **dict.fromkeys(("0", "0.0", "false", "f", "no", "n", "nein", "falsch", "non", "faux"), 0.0),
 }
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}
+_INVISIBLE = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None, 0: None}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(
-    rf"([nsewo+-]?) ?{_PART}(?:(?: ?[°ºd:] ?| ){_PART}(?:(?: ?['′’m:] ?| ){_PART})?)? ?[°º'′’\"″”]* ?([nsewo]?)"
+    rf"([nsewo+-]?) ?{_PART}(?:(?: ?[°ºd:] ?| ){_PART}(?:(?: ?['′’m:] ?| ){_PART})?)?"
+    r" ?[°º'′’\"″”]* ?([nsewo]?)"
 )
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d\.?(?:e[-+]?\d+)?) ?([a-zμµ°º]*)")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{2,3}})*\{mark}\d{{3}}") for mark in ".,"}
@@ -103,7 +106,7 @@ def _unwrapped(cell: str) -> str:
 
 def plain_number(digits: str, mark: str) -> str:
     """A number with any digit grouping and decimal mark, as Python writes it."""
-    digits = digits.replace(" ", "").replace("'", "")
+    digits = re.sub(r"[\s'’]", "", digits)
     if "." in digits and "," in digits:
         mark = max(".,", key=digits.rfind)
     other = "," if mark == "." else "."
@@ -137,14 +140,15 @@ def _number(cell: str, field: str, mark: str, scale: float) -> float | None:
     """One cell in the column's own unit, or None if it is no number."""
     if len(cell) > 64:
         return None
+    cell = cell if cell.isascii() else cell.translate(_FULL_WIDTH)
     cell = " ".join(_unwrapped(cell).lower().replace("−", "-").replace("–", "-").lstrip("'").split())
     if re.fullmatch("0x[0-9a-f]+", cell):
         return float(int(cell, 16))
     angular = field in _COORDINATES or field.endswith("_deg")
     spaced_metres = field in ("x", "y") and re.fullmatch(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?", cell)
-    if angular and not spaced_metres and re.search(r"[°º:nsew]|\d d|\dd|\d \d", cell):
-        if (degrees := _degrees(cell, field)) is not None:
-            return degrees / scale
+    in_parts = angular and not spaced_metres and re.search(r"[°º:nsew]|\d d|\dd|\d \d", cell)
+    if in_parts and (degrees := _degrees(cell, field)) is not None:
+        return degrees / scale
     if not (found := _WITH_UNIT.fullmatch(cell.replace("’", "'").rstrip("'"))):
         return None
     if re.search(r"[ '](?!\d{3}(?!\d))", found[1]):  # A space stands only between groups of three digits.
@@ -184,7 +188,7 @@ def _mark_of(cells: pd.Series, text: pa.Array, field: str, context: Context) -> 
 
 
 def _markers(values: FloatArray, field: str) -> BoolArray:
-    """−1, 65535 and the largest integers mean "not measured", unless the column has other values like them."""
+    """−1, 65535 and the largest integers mean "not measured", unless other values are like them."""
     markers = (np.abs(values) == 2**31 - 1) | (values == -(2**31)) | (values == 2.0**63)
     around = {-1: (-10, -0.1), 65535: (60_000, 70_000)}
     if field in _COORDINATES:
@@ -236,6 +240,6 @@ def read_names(cells: pd.Series, mend: Callable[[str], str | None] = str) -> pd.
         if cell.lower() in _MISSING_NAME:
             return None
         cell = re.sub(r"^'(?=[=+\-@\t\r])", "", _unwrapped(cell))  # as our own CSV guards against formulas
-        return mend(unicodedata.normalize("NFC", cell))
+        return mend(unicodedata.normalize("NFC", cell.translate(_INVISIBLE)))
 
     return as_series(each_distinct(as_text(cells), name, pa.large_string()))

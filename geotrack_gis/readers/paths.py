@@ -11,20 +11,9 @@ from geotrack_gis.core.errors import InputError
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _SIDECARS = (
-    ".shx",
-    ".dbf",
-    ".prj",
-    ".cpg",
-    ".qix",
-    ".sbn",
-    ".sbx",
-    ".qml",
-    ".qmd",
-    ".gfs",
-    ".xsd",
-    ".shp.xml",
+    *(".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".shp.xml", ".qml", ".qmd", ".gfs", ".xsd"),
+    *("-wal", "-shm", "-journal", "thumbs.db", "desktop.ini"),
 )
-_SIDECARS += ("-wal", "-shm", "-journal", "thumbs.db", "desktop.ini")
 _MAPINFO_PARTS = {".dat": ".tab", ".id": ".tab", ".map": ".tab", ".ind": ".tab", ".mid": ".mif"}
 
 

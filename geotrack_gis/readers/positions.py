@@ -49,7 +49,7 @@ def _inside(x: FloatArray, y: FloatArray, system: pyproj.CRS, context: Context) 
     if system.area_of_use is None:
         return True
     west, south, east, north = system.area_of_use.bounds
-    (lon,), (lat,) = to_lonlat(np.median(x)[None], np.median(y)[None], system, context)
+    (lon,), (lat,) = to_lonlat(np.median(x, keepdims=True), np.median(y, keepdims=True), system, context)
     width = (east - west) % 360 or 360
     return bool(
         south - _AREA_MARGIN_DEG <= lat <= north + _AREA_MARGIN_DEG
@@ -194,7 +194,10 @@ def _coordinates(rows: Rows) -> tuple[FloatArray, FloatArray]:
         rows.tell(
             apart > 50 * _SAME_DEG, "the geometry was used, though the latitude and longitude differ from it"
         )
-        return np.where(apart < _SAME_DEG, stated_lon, lon), np.where(apart < _SAME_DEG, stated_lat, lat)
+        stated = (apart < _SAME_DEG) | (
+            np.isnan(lat) & ~rows.skipped & ((stated_lon != 0) | (stated_lat != 0))
+        )
+        return np.where(stated, stated_lon, lon), np.where(stated, stated_lat, lat)
     return lon, lat
 
 

@@ -7,6 +7,7 @@ OFF_THE_TRACK = "no GPX fix at that time"
 TOO_MANY_FIELDS = "more fields than the header"
 TOO_FEW_FIELDS = "fewer fields than the header"
 OPEN_QUOTE = "a quote is not closed"
+TOTALS = "a row of totals"
 CUT_OFF = "last line is cut off"
 BAD_MEASUREMENT = "measurement is unreadable or out of range"
 BAD_CELL = "cell identity is unreadable or out of range"
@@ -17,3 +18,4 @@ LEFT_OUT = "left out by the user"
 
 ALL = frozenset(phrase for name, phrase in dict(globals()).items() if name.isupper())
 """These still hold when a saved result is read again, unlike an estimator's reasons."""
+UNPLACED = (NO_POSITION, BAD_POSITION, NOT_A_POINT, OFF_THE_TRACK)

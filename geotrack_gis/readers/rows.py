@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -107,7 +108,7 @@ class Rows:
         if name not in self:
             return np.full(len(self), "")
         coded = present(as_text(self.cells(self.column(name)))).fill_null("").dictionary_encode()
-        return np.array([word[:24].upper() for word in coded.dictionary.to_pylist()], str)[
+        return np.array([normalize("NFKC", word[:24]).upper() for word in coded.dictionary.to_pylist()], str)[
             coded.indices.to_numpy()
         ]
 

@@ -56,7 +56,8 @@ def read_timing_advance(rows: Rows, radios: np.ndarray) -> None:
     stepless = (radios == "") & ~np.isnan(values) & np.isnan(steps)
     if stepless.any() and (radios == "").all() and rows.layout.purpose != "places" and not context.live:
         raise context.error(
-            f"{column} is in steps whose length depends on the radio. Add a column radio, or give --radio GSM, LTE or NR."
+            f"{column} is in steps whose length depends on the radio. Add a column radio, or give --radio "
+            "GSM, LTE or NR."
         )
     rows.tell(stepless, "a timing advance has no radio, so it cannot be used without --radio")
 
@@ -71,8 +72,6 @@ def _from_asu(asu: FloatArray, radios: np.ndarray) -> FloatArray:
 def _levels(rows: Rows, column: Column, radios: np.ndarray) -> tuple[FloatArray, np.ndarray]:
     values, bad = rows.read(column)
     key, phone = header_key(column.header), radios != ""
-    if column.meaning.field == "asu":
-        return _from_asu(values, radios), bad
     counted = phone & (values >= 0) & (not column.meaning.unit)
     if key in ("signal", "signalstrength") and (rows.layout.app is OPENCELLID or not (values < 0).any()):
         rows.tell(counted, f"{column} was read as ASU and turned into dBm")
@@ -89,14 +88,13 @@ def _levels(rows: Rows, column: Column, radios: np.ndarray) -> tuple[FloatArray,
 
 def read_levels(rows: Rows, radios: np.ndarray) -> None:
     """Add the level. Each radio takes it from one column, as RSRP and RSSI differ by some 20 dB."""
-    columns = rows.layout.columns.get("rss_dbm", []) + rows.layout.columns.get("asu", [])
-    if not columns:
+    if "rss_dbm" not in rows and "asu" not in rows:
         return
     if "rss_dbm" in rows:
         rows.column("rss_dbm")  # refuses two of one name
     chosen: dict[str, Column] = rows.context.settled.setdefault("level by radio", {})
     levels, waiting = np.full(len(rows), np.nan), set(np.unique(radios).tolist())
-    for column in columns:
+    for column in rows.layout.columns.get("rss_dbm", ()):
         if not waiting:
             break
         values, bad = _levels(rows, column, radios)
@@ -106,4 +104,6 @@ def read_levels(rows: Rows, radios: np.ndarray) -> None:
                 chosen[radio] = column
                 waiting.remove(radio)
                 levels[own] = rows.blank(values, bad & own, column, measured=True)[own]
+    if "asu" in rows:  # the same quantity on another scale
+        levels = np.where(np.isnan(levels), _from_asu(rows.numbers("asu"), radios), levels)
     rows.values["rss_dbm"] = levels

@@ -18,12 +18,12 @@ from geotrack_gis.readers.raw import Context
 
 def _arrivals(lines: Iterable[str], encoding: str | None) -> Iterator[str]:
     """Text as soon as it is there. From a pipe that is all that waits, so a reader that lags catches up."""
-    pipe = getattr(lines, "buffer", None)
-    if not hasattr(pipe, "read1"):
+    waiting = getattr(getattr(lines, "buffer", None), "read1", None)
+    if waiting is None:
         yield from (line.rstrip("\r\n") + "\n" for line in lines)
         return
     decoder = None
-    while piece := pipe.read1(2**16):
+    while piece := waiting(2**16):
         decoder = decoder or io.IncrementalNewlineDecoder(
             codecs.getincrementaldecoder(marked_encoding(piece) or encoding or "utf-8")("replace"),
             translate=True,

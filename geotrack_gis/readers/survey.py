@@ -66,11 +66,11 @@ def read_measurements(
 
 
 def read_in_chunks(paths: Paths, **options: Any) -> Iterator[gpd.GeoDataFrame]:
-    """The table of ``read_measurements`` in pieces of bounded size. The last piece has all the notes."""
+    """The table of ``read_measurements`` in pieces of bounded size. The last piece has the notes."""
     survey, held = Context("", Options(**options)), None
     for block in _blocks(paths, survey):
         if held is not None:
-            yield as_layer([held], survey.sentences())
+            yield as_layer([held], [])
         held = block
     yield as_layer([held], survey.sentences())
 
@@ -107,8 +107,8 @@ def _blocks_of(
             key=lambda refusal: len(str(refusal)),
             default=NotALogError(f"{scrub(str(file))}: holds no rows."),
         )
-    for refusal in refusals:
-        _pass_over(refusal, survey)
+    for other in refusals:
+        _pass_over(other, survey)
 
 
 def _pass_over(refusal: NotALogError, survey: Context) -> None:

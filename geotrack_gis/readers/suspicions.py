@@ -38,12 +38,13 @@ def doubt_positions(rows: Rows) -> None:
     metres = hops(rows, "emitter", "cell_id")[3]
     if (metres > 0).sum() >= 2 and (typical := np.median(metres[metres > 0])) > _FAR_APART_M:
         note(
-            f"one emitter is heard from places {typical / 1000:,.0f} km apart. If the positions are metres and "
-            "not degrees, name their system with --crs."
+            f"one emitter is heard from places {typical / 1000:,.0f} km apart. If the positions are metres "
+            "and not degrees, name their system with --crs."
         )
     elif np.nanmax(np.abs(lat)) < np.pi / 2 and np.nanmax(np.abs(lon)) < np.pi:
         note(
-            "all positions lie in the ocean near 0°, 0°. If they are radians or metres, convert them to degrees."
+            "all positions lie in the ocean near 0°, 0°. If they are radians or metres, convert them to "
+            "degrees."
         )
     if "mcc" in rows.values and len(codes := rows.values["mcc"][~np.isnan(lat)].dropna()):
         row = codes.index[0]
@@ -53,13 +54,13 @@ def doubt_positions(rows: Rows) -> None:
         ]
         if at_home == [False, True]:
             note(
-                f"latitude and longitude look swapped, as {lat[row]:.2f}, {lon[row]:.2f} is far from the country "
-                f"of MCC {codes[row]}. If so, name them: --column lat=HEADER --column lon=HEADER."
+                f"latitude and longitude look swapped, as {lat[row]:.2f}, {lon[row]:.2f} is far from the "
+                f"country of MCC {codes[row]}. If so, name them: --column lat=HEADER --column lon=HEADER."
             )
 
 
 def look_like_radians(bearings_deg: FloatArray) -> bool:
-    """Whether some bearings keep within one turn in radians, which in degrees is a narrow wedge to the north."""
+    """Whether some bearings keep within one turn in radians: in degrees, a narrow wedge to the north."""
     distinct = np.unique(bearings_deg[~np.isnan(bearings_deg)])
     return len(distinct) >= 2 and bool(np.abs(distinct).max() <= 6.3 and (distinct % 1 != 0).any())
 

@@ -12,12 +12,14 @@ import pyarrow.compute as pc
 
 from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
 from geotrack_gis.readers.dates import Moment, nanoseconds, take_apart
+from geotrack_gis.readers.headers import DAY_S
 from geotrack_gis.readers.numbers import as_series, as_text, decimal_mark, plain_number, present, read_numbers
 from geotrack_gis.readers.raw import Context, shown
 
 _NO_TIME = np.iinfo(np.int64).min
+_DAYS_TO_1970 = 25_569  # as spreadsheets count
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_NUMBER = r"^[-+]?[\d.,' ]*\d(e[-+]?\d+)?$"
+_NUMBER = r"^[-+]?[\d.,'\pZ]*\d(e[-+]?\d+)?$"
 _PACKED_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d[0-5]\d)?$"
 
 
@@ -50,11 +52,17 @@ def _from_count(values: FloatArray, scale: float, context: Context) -> IntArray:
     if scale == 1 and len(finite):
         thousands = int(np.searchsorted([1e11, 1e14, 1e17], np.median(finite)))
         scale = context.settled.setdefault("time unit", 1000.0**-thousands)
-        if finite.min() > 30_000 and finite.max() < min(60_000, finite.min() + 2) and len(set(finite)) > 2:
+        # Seconds of the day lie in this span too, but seldom come with five decimals.
+        fine = (finite % 1).any() and (np.ptp(finite) < 2 or (np.round(finite, 4) != finite).any())
+        if finite.min() > 36_526 and finite.max() < 60_000 and fine:
             context.note(
                 "the times were read as seconds, but look like a spreadsheet's day numbers. If they are, "
-                "format them as dates and save again."
+                "give --column time_days=HEADER."
             )
+    if scale == DAY_S:
+        return _from_local(
+            _from_count(np.round((values - _DAYS_TO_1970) * DAY_S * 1e3), 1e-3, context), context
+        )
     per_second = round(1 / scale)
     usable = np.abs(values) < 9e9 * per_second
     whole, part = np.divmod(np.where(usable, values, 0), per_second)
@@ -175,7 +183,7 @@ def from_first_second(
 ) -> FloatArray:
     """Arrival times less each emitter's first whole second, worked out from the digits as written.
 
-    ``rounded_s`` are the same times as floats. ``origins`` keeps the whole seconds for the rest of the survey.
+    ``rounded_s`` are the same times as floats. ``origins`` keeps the seconds for the rest of the survey.
     """
     rows = np.flatnonzero(np.abs(rounded_s) < 1e12)
     mark, unit = decimal_mark([cells]) or ".", Decimal(str(scale))

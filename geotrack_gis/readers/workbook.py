@@ -9,8 +9,10 @@ from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+from defusedxml.ElementTree import iterparse
 
-from geotrack_gis.readers.dialect import MAX_TITLE_LINES, find_header, is_header_again
+from geotrack_gis.readers import reasons
+from geotrack_gis.readers.dialect import MAX_TITLE_LINES, TOTALS, find_header, is_header_again
 from geotrack_gis.readers.raw import BLOCK_ROWS, Block, Context, RawTable
 from geotrack_gis.readers.safe_xml import root_name
 from geotrack_gis.readers.unpacking import Allowance, naming_damage
@@ -19,26 +21,48 @@ from geotrack_gis.readers.vector import naming_faults
 MAX_SHEET_CELLS = 30_000_000
 """From the first cell to the last row and column in use, as a sheet is held whole in memory."""
 
-_COLUMN = re.compile(rb"""r=["']([A-Za-z]+)\d""")
-_ROW = re.compile(rb"""r=["'][A-Za-z]*(\d{4,})""")
-_REPEATS = re.compile(rb"""number-(rows|columns)-repeated=["'](\d{1,12})["'][^>]*(?<!/)>""")
+_COLUMN = re.compile(rb"""r\s*=\s*["']([A-Za-z]+)\d""")
+_ROW = re.compile(rb"""r\s*=\s*["'][A-Za-z]*(\d{4,})""")
+_STRINGS = re.compile(rb"""[cC]ount\s*=\s*["'](\d{8,})""")
 
 
-def _check_extent(sheet: IO[bytes], context: Context) -> None:
+def _check_cells(count: int, context: Context) -> None:
+    if count > MAX_SHEET_CELLS:
+        raise context.error(
+            f"has a sheet that spans more than the limit of {MAX_SHEET_CELLS:,} cells. Save it as CSV."
+        )
+
+
+def _check_excel(part: IO[bytes], context: Context) -> None:
     """Refuse a sheet whose cells lie so far apart that the space between them would fill the memory."""
     rows, columns, tail = 1000, 1, b""
-    while piece := sheet.read(2**22):
+    while piece := part.read(2**22):
         piece, tail = tail + piece, piece[-100:]
         for letters in set(_COLUMN.findall(piece)):
-            columns = max(
-                columns,
-                sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[:8][::-1])),
-            )
+            places = enumerate(letters.upper()[:8][::-1])
+            columns = max(columns, sum((letter - ord("@")) * 26**place for place, letter in places))
         rows = max([rows, *(int(digits[:12]) for digits in set(_ROW.findall(piece)))])
-        if rows * columns > MAX_SHEET_CELLS:
-            raise context.error(
-                f"has a sheet that spans more than the limit of {MAX_SHEET_CELLS:,} cells. Save it as CSV."
-            )
+        _check_cells(max([rows * columns, *(int(n[:12]) for n in _STRINGS.findall(piece[:2000]))]), context)
+
+
+def _check_opendocument(part: IO[bytes], context: Context) -> None:
+    """The same for rows, cells and spaces that state how often they are repeated."""
+    row = column = columns = spaces = 0
+    for _, element in iterparse(part, events=("start",)):
+        tag = element.tag.rpartition("}")[2]
+        facts = {name.rpartition("}")[2]: value for name, value in element.items()}
+        element.attrib.clear()
+        if tag == "table":
+            row = columns = 0
+        elif tag == "table-row":
+            row, column = row + abs(int(facts.get("number-rows-repeated", 1))), 0
+        elif tag.endswith("table-cell"):
+            column += abs(int(facts.get("number-columns-repeated", 1)))
+            if any("value" in name or name == "formula" for name in facts):
+                columns = max(columns, column)
+                _check_cells(row * columns, context)
+        elif tag == "s":
+            _check_cells(spaces := spaces + abs(int(facts.get("c", 1))), context)
 
 
 def _repack(path: Path, copy: IO[bytes], context: Context) -> None:
@@ -56,7 +80,8 @@ def _repack(path: Path, copy: IO[bytes], context: Context) -> None:
                     part.seek(0)
                     root_name(part, context.label)
                 part.seek(0)
-                _check_extent(part, context)
+                with naming_faults(context):
+                    (_check_opendocument if name == "content.xml" else _check_excel)(part, context)
 
 
 def _typed(cells: list[Any]) -> pd.Series:
@@ -80,9 +105,9 @@ def _sheet_table(rows: list[list[Any]], context: Context) -> RawTable | None:
         numbers = list(filter(holds_data, range(header.rows_above, len(rows))))
         for start in range(0, len(numbers), BLOCK_ROWS):
             some = numbers[start : start + BLOCK_ROWS]
-            yield Block(
-                {index: _typed([rows[n][index] for n in some]) for index in wanted}, np.array(some) + 1
-            )
+            cells = {index: _typed([rows[number][index] for number in some]) for index in wanted}
+            totals = np.array([bool(re.fullmatch(TOTALS, str(rows[number][0]))) for number in some])
+            yield Block(cells, np.array(some) + 1, {reasons.TOTALS: totals})
 
     return RawTable(context, header.names, blocks)
 
@@ -101,10 +126,8 @@ def workbook_tables(path: Path, context: Context) -> Iterator[RawTable]:
     for name in book.sheet_names:
         with naming_faults(context):
             sheet = book.get_sheet_by_name(name)
-            if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > MAX_SHEET_CELLS:
-                raise context.error(
-                    f"has a sheet that spans more than the limit of {MAX_SHEET_CELLS:,} cells. Save it as CSV."
-                )
+            last_row, last_column = sheet.end or (0, 0)
+            _check_cells((last_row + 1) * (last_column + 1), context)
             rows = sheet.to_python(skip_empty_area=False)
         if table := _sheet_table(rows, context.part(name if len(book.sheet_names) > 1 else "", "row")):
             yield table
