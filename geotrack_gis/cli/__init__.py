@@ -4,7 +4,6 @@ import logging
 import signal
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -36,8 +35,7 @@ def geotrack(
 for _name in ("demo", "layer", "locate", "paths", "roads", "track", "plan", "map", "simulate", "evaluate"):
     # A box west of Greenwich starts with a minus sign, and is no option.
     _parsing = {"ignore_unknown_options": _name == "roads"}
-    if find_spec(f"{__name__}.{_name}"):
-        app.command(_name, context_settings=_parsing)(import_module(f"{__name__}.{_name}").command)
+    app.command(_name, context_settings=_parsing)(import_module(f"{__name__}.{_name}").command)
 
 
 def main() -> None:

@@ -72,7 +72,8 @@ def numbers(table: pd.DataFrame, column: str, missing: float = np.nan) -> FloatA
     """A column as floats, with ``missing`` for empty cells and for a column that is not there."""
     if column not in table:
         return np.full(len(table), missing)
-    values = table[column].to_numpy(dtype=np.float64, na_value=np.nan)
+    series = table[column]
+    values = series.to_numpy() if series.dtype == np.float64 else series.to_numpy(np.float64, na_value=np.nan)
     return np.where(np.isnan(values), missing, values)
 
 
@@ -80,7 +81,7 @@ def seconds(table: pd.DataFrame) -> FloatArray:
     """Each row's time in Unix seconds, or NaN."""
     if "time" not in table:
         return np.full(len(table), np.nan)
-    return (table["time"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(dtype=np.float64)
+    return (table["time"].to_numpy("datetime64[ns]") - np.datetime64(0, "ns")) / np.timedelta64(1, "s")
 
 
 def row_counts(table: pd.DataFrame) -> dict[str, Any]:

@@ -12,7 +12,8 @@ from geotrack_gis.jobs.workers import cores, open_pool
 from geotrack_gis.localization.assemble import account, annotate, emitter_layers
 from geotrack_gis.localization.census import Census, count_rows, with_keys
 from geotrack_gis.localization.settings import Settings
-from geotrack_gis.localization.survey import Knowledge, solve_key, study
+from geotrack_gis.localization.study import Knowledge, study
+from geotrack_gis.localization.survey import solve_key
 from geotrack_gis.models.base import LIGHT_MPS
 from geotrack_gis.readers import prepare
 from geotrack_gis.results import Located, make_report

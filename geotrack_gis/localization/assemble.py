@@ -10,7 +10,8 @@ import pandas as pd
 from geotrack_gis.core.table import WGS84, point_layer
 from geotrack_gis.core.types import IntArray
 from geotrack_gis.localization.steps import describe
-from geotrack_gis.localization.survey import Found, Knowledge
+from geotrack_gis.localization.study import Knowledge
+from geotrack_gis.localization.survey import Found
 
 _EMITTERS = {"emitter": "string", "status": "string", "reason": "string", "lat": "float64", "lon": "float64"}
 _EMITTERS |= {"radius95_m": "float64", "region_km2": "float64", "areas": "Int64", "measurements": "Int64"}

@@ -31,9 +31,13 @@ def count_rows(keyed: pd.DataFrame) -> pd.DataFrame:
     measured = np.any([np.isfinite(numbers(keyed, column)) for column in (*MEASURED, "cell_id")], axis=0)
     if "scan" in keyed:
         _check_rivals(keyed[usable])
-    facts = keyed.reindex(columns=_LEVELS).fillna({"source": ""}).assign(rows=1, measured=usable & measured)
+    facts = keyed[_LEVELS[1:]].assign(source=_sources(keyed), rows=1, measured=usable & measured)
     facts["nr"] = keyed["key"].str.startswith("NR ")
     return facts.groupby(_LEVELS, as_index=False).sum()
+
+
+def _sources(keyed: pd.DataFrame) -> pd.Series:
+    return keyed["source"].fillna("") if "source" in keyed else pd.Series("", keyed.index, dtype="string")
 
 
 def _check_rivals(rows: pd.DataFrame) -> None:
@@ -76,8 +80,7 @@ class Census:
 
     def set_aside(self, keyed: pd.DataFrame) -> pd.DataFrame:
         """Rows that do not say what they heard, in a file whose others do, lose their key and are skipped."""
-        sources = keyed["source"].fillna("") if "source" in keyed else pd.Series("", keyed.index)
-        stray = keyed["standing"] > sources.map(self.standing).fillna(NAMELESS)
+        stray = keyed["standing"] > _sources(keyed).map(self.standing).fillna(NAMELESS)
         skip_reason = keyed["skip_reason"].mask(stray & keyed["skip_reason"].isna(), NO_IDENTITY)
         return keyed.assign(key=keyed["key"].mask(stray), skip_reason=skip_reason).drop(columns="standing")
 

@@ -23,14 +23,18 @@ STEP_FACTORS = {"LTE": (1.0, 2.0), "NR": (1.0, 0.5, 0.25, 0.125, MICROSECOND)}
 
 
 def choose_steps(
-    emitters: list[pd.DataFrame], phones: dict[str, Phone], settings: Settings, mapper: Mapper
+    emitters: list[pd.DataFrame],
+    mended: list[pd.DataFrame],
+    phones: dict[str, Phone],
+    settings: Settings,
+    mapper: Mapper,
 ) -> dict[str, Phone]:
-    """The phones, each with its likeliest step and shift."""
+    """The phones, each with its likeliest step and shift. ``mended`` tells which rows are fresh."""
     own_rows: dict[str, list[pd.DataFrame]] = {
         key: [] for key, phone in phones.items() if not phone.always_zero
     }
-    for rows in emitters:
-        fresh = np.isfinite(numbers(mend(rows, phones), "ta"))
+    for rows, evidence in zip(emitters, mended, strict=True):
+        fresh = np.isfinite(numbers(evidence, "ta"))
         keys, index = phone_keys(rows)
         for code in np.unique(index[fresh]):
             own_rows[keys[code]].append(rows[fresh & (index == code)])

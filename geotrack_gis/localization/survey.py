@@ -1,26 +1,20 @@
-"""A whole survey in two steps: learn what its emitters share from a sample, then solve each key on its own."""
+"""Solving one key of a survey, given what its emitters share. Keys do not depend on each other."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geotrack_gis.core.progress import Progress
-from geotrack_gis.core.table import MEASURED, numbers
 from geotrack_gis.core.types import IntArray
 from geotrack_gis.localization import phones as habits
 from geotrack_gis.localization.describe import emitter_properties, reading_columns, region_records
-from geotrack_gis.localization.errors import KindErrors
-from geotrack_gis.localization.heard import hear
 from geotrack_gis.localization.identity import display_name, separate
-from geotrack_gis.localization.learning import Mapper, learn
-from geotrack_gis.localization.phones import Phone, judge_phones, mend
+from geotrack_gis.localization.phones import mend
 from geotrack_gis.localization.settings import Settings
 from geotrack_gis.localization.solve import Solution, solve, solve_mast
-from geotrack_gis.localization.steps import choose_steps
+from geotrack_gis.localization.study import Knowledge, usable_rows
 from geotrack_gis.localization.verdict import UNRESOLVED, verdict
 
 _TA_SKIPS = {
@@ -28,15 +22,6 @@ _TA_SKIPS = {
     habits.IDLE: "timing advance of an idle phone",
     habits.UNUSABLE: "unusable timing advance",
 }
-
-
-@dataclass(frozen=True)
-class Knowledge:
-    """What all the emitters of a survey share."""
-
-    settings: Settings
-    phones: Mapping[str, Phone]
-    errors: Mapping[str, KindErrors]
 
 
 @dataclass
@@ -48,33 +33,9 @@ class Found:
     columns: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-def _usable(rows: pd.DataFrame) -> IntArray:
-    """The rows to use, in an order of their own where they carry times, so that the file's does not matter."""
-    usable = np.flatnonzero(rows["skip_reason"].isna().to_numpy())
-    if "time" not in rows or rows["time"].hasnans:
-        return usable
-    keys = [numbers(rows, column, 0.0) for column in (*MEASURED, "lon", "lat") if column in rows]
-    return usable[np.lexsort([key[usable] for key in (*keys, rows["time"].array.asi8)])]
-
-
-def study(
-    sample: Mapping[str, pd.DataFrame], settings: Settings, mapper: Mapper, progress: Progress
-) -> Knowledge:
-    """Learn the phones' habits and the errors from the rows of some keys."""
-    emitters = []
-    for key, rows in sample.items():
-        if len(rows := rows.iloc[_usable(rows)]):
-            emitters += [rows if len(own) == len(rows) else rows.iloc[own] for _, own in separate(key, rows)]
-    phones = judge_phones(emitters)
-    if phones:
-        phones = choose_steps(emitters, phones, settings, mapper)
-    heard = [hear(mend(rows, phones), settings.conditions) for rows in emitters]
-    return Knowledge(settings, phones, learn(heard, settings, mapper, progress))
-
-
 def solve_key(key: str, rows: pd.DataFrame, knowledge: Knowledge) -> Found:
     """Find the emitters among one key's rows. One that fails is reported as unresolved."""
-    usable = _usable(rows)
+    usable = usable_rows(rows)
     emitters = separate(key, rows.iloc[usable]) if len(usable) else []
     found = Found(
         columns={

@@ -20,12 +20,10 @@ GSM_LEVELS = 64  # but for extended cells
 
 def per_radio(table: pd.DataFrame, values: dict[str, float] | dict[str, int]) -> FloatArray:
     """Each row's entry in a table by radio, or NaN."""
-    out = np.full(len(table), np.nan)
-    if "radio" in table:
-        radios = table["radio"].to_numpy(dtype=object, na_value="")
-        for radio, value in values.items():
-            out[radios == radio] = value
-    return out
+    if "radio" not in table:
+        return np.full(len(table), np.nan)
+    codes, radios = table["radio"].array.factorize()
+    return np.array([*(values.get(radio, np.nan) for radio in radios.tolist()), np.nan])[codes]
 
 
 def step_m(table: pd.DataFrame) -> FloatArray:
