@@ -46,6 +46,12 @@ def free_shares(ratios: FloatArray) -> FloatArray:
     return free
 
 
+def claims_of(ratios: FloatArray, free: FloatArray) -> FloatArray:
+    """The messages μ from targets to readings that go with ν."""
+    odds = ratios * free
+    return ratios / (1 + np.maximum(odds.sum(axis=1, keepdims=True) - odds, 0.0))
+
+
 def marginals(ratios: FloatArray, free: FloatArray) -> FloatArray:
     """The probability that each target gave each reading: β of (6.20)."""
     odds = ratios * free

@@ -6,11 +6,21 @@ import numpy as np
 
 from geotrack_gis.core.types import FloatArray, IntArray
 from geotrack_gis.tracking import offsets
-from geotrack_gis.tracking.likelihood import Fit, fit_any, fit_plain, is_plain, reweigh, slack_variances
+from geotrack_gis.tracking.likelihood import (
+    Fit,
+    fit_any,
+    fit_plain,
+    is_plain,
+    reweigh,
+    reweigh_by_place,
+    slack_variances,
+)
 from geotrack_gis.tracking.motion import Moment, Motion, X, Y
 from geotrack_gis.tracking.resampling import copy_particles, effective_size, keeping_rivals
 from geotrack_gis.tracking.scans import Scan
 from geotrack_gis.tracking.sensors import RunningMean, Sensor, sent_anew
+
+_SETTLING_EVIDENCE = 25.0
 
 
 @dataclass(eq=False)
@@ -28,6 +38,16 @@ class Lineage:
     weights: FloatArray  # before it
 
 
+@dataclass(frozen=True)
+class PlaceShares:
+    """What the other targets say of each place of a cloud, in one scan."""
+
+    places: IntArray  # of each particle
+    favour: FloatArray  # how well they fit the scan if this one is there; 1 on average
+    free: FloatArray  # (places, readings): how far they leave each reading free
+    sums: FloatArray  # (places, readings): this cloud's own weight times density
+
+
 @dataclass(eq=False)
 class Cloud:
     """A target that exists with some probability, and where it is if it does. The weights sum to one."""
@@ -35,6 +55,7 @@ class Cloud:
     label: Label
     states: FloatArray
     resampled_s: float
+    has_start: bool = False
     existence: float = 1.0
     evidence: float = 0.0  # the log likelihood ratio against clutter, since it became a track
     lineage: Lineage | None = None  # set if it was resampled on the way to the latest scan time
@@ -105,11 +126,30 @@ class Cloud:
         """Weigh the particles by the scan (6.19), given the odds of a miss and the gain of each reading."""
         ratio = missed + float((gains * fit.means).sum())
         reweigh(self.weights, fit, missed / ratio, gains / ratio)
+        self._learn_offsets(fit, missed, gains[:, None], rng)
+        self.weigh_existence(ratio)
+
+    def update_by_place(
+        self, fit: Fit, missed: float, gain: float, shares: PlaceShares, rng: np.random.Generator
+    ) -> None:
+        """Like ``update``, where the other targets leave each place its own share of the readings."""
+        gains = gain * shares.free
+        ratio = missed + float(shares.favour @ (gains * shares.sums).sum(axis=1))
+        scale = shares.favour / ratio
+        reweigh_by_place(self.weights, fit, shares.places, missed * scale, gains * scale[:, None])
+        if self._offset_fits:
+            self._learn_offsets(fit, missed, gains[shares.places].T, rng)
+        self.weigh_existence(ratio)
+
+    def _learn_offsets(self, fit: Fit, missed: float, gains: FloatArray, rng: np.random.Generator) -> None:
         if self._offset_fits:
             own = offsets.draw_own(fit.densities, missed, gains, rng)
             for offset_fit in self._offset_fits:
                 offset_fit.absorb(own)
-        self.weigh_existence(ratio)
+
+    def is_settled(self) -> bool:
+        """Whether the cloud has a target of its own. Clouds that still search are all alike."""
+        return self.has_start or (bool(self.label.name) and self.evidence > _SETTLING_EVIDENCE)
 
     def weigh_existence(self, ratio: float) -> None:
         """Take in how much likelier a scan is with this target than without."""

@@ -16,6 +16,7 @@ from geotrack_gis.tracking.association import diffuse_rates, free_shares, margin
 from geotrack_gis.tracking.cloud import Cloud, Label
 from geotrack_gis.tracking.likelihood import Fit
 from geotrack_gis.tracking.motion import LONGEST_PREDICTION_S, Moment, Motion
+from geotrack_gis.tracking.pairs import Pairs
 from geotrack_gis.tracking.scans import Scan
 from geotrack_gis.tracking.sensors import RunningMean, Sensor
 from geotrack_gis.tracking.settings import DIFFUSE, Settings
@@ -66,6 +67,7 @@ class Filter:
         self._observers: dict[str, tuple[float, float]] = {}
         self._candidate: Cloud | None = None
         self._confirmed = 0
+        self._pairs = Pairs()
 
     def step(self, scans: Sequence[Scan]) -> list[Claim]:
         """Take the scans of one time, which is not before the last."""
@@ -75,6 +77,7 @@ class Filter:
         moment = Moment(time_s, time_s - self.time_s if self.clouds else 0.0, observers)
         if self.counts_targets:
             self.clouds = [c for c in self.clouds if c.existence > _END_EXISTENCE or c is self._candidate]
+        self._pairs.fade(self.clouds, moment.elapsed_s)
         for cloud in self.clouds:
             self._predict(cloud, moment)
         self._begin_clouds(moment)
@@ -99,7 +102,9 @@ class Filter:
         count = self._settings.particles
         if near is None and self._settings.recovers:
             count = max(count, min(5 * count, _SEARCH_PARTICLES))
-        return Cloud(Label(name), self._motion.start(near, count, moment, self._rng), moment.time_s)
+        return Cloud(
+            Label(name), self._motion.start(near, count, moment, self._rng), moment.time_s, near is not None
+        )
 
     def _predict(self, cloud: Cloud, moment: Moment) -> None:
         cloud.lineage = None
@@ -130,6 +135,7 @@ class Filter:
         cloud.resample(count, self._settings.rival_power, fresh, share, rng)
         cloud.resampled_s = moment.time_s
         self._motion.regularize(cloud.states, cloud.weights, rng)
+        self._pairs.regroup(cloud)
 
     def _confirm(self) -> None:
         if self._candidate is not None and self._candidate.existence > _TRACK_EXISTENCE:
@@ -155,9 +161,13 @@ class Filter:
         rates = self._clutter_rates(sensor, ratios)
         ratios /= rates[:, None]
         free = free_shares(ratios)
-        gains = free * (sensor.volume() * detection / rates)[:, None]
+        gains = sensor.volume() * detection / rates
+        by_place = self._pairs.share_out(self.clouds, fits, ratios, free)
         for t, cloud in enumerate(self.clouds):
-            cloud.update(fits[t], 1 - detection[t], gains[t], self._rng)
+            if t in by_place:
+                cloud.update_by_place(fits[t], 1 - detection[t], gains[t], by_place[t], self._rng)
+            else:
+                cloud.update(fits[t], 1 - detection[t], gains[t] * free[t], self._rng)
         shares = marginals(ratios, free)
         self._learn(sensor, shares, fits)
         return [Claim(cloud.label, scan.rows, own) for cloud, own in zip(self.clouds, shares, strict=True)]

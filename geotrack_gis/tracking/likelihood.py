@@ -12,7 +12,7 @@ import numpy as np
 
 from geotrack_gis.core import vector_math as vm
 from geotrack_gis.core.compiled import kernel
-from geotrack_gis.core.types import BoolArray, FloatArray
+from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
 from geotrack_gis.models import Readings
 from geotrack_gis.tracking.chunks import CHUNK, chunk_count, over_chunks
 from geotrack_gis.tracking.motion import X, Y
@@ -128,6 +128,41 @@ def fit_any(residuals: FloatArray, spreads: FloatArray, variances: FloatArray, w
 def reweigh(weights: FloatArray, fit: Fit, missed: float, gains: FloatArray) -> None:
     """Multiply each weight by ``missed + Σ gains[j] · densities[j]``: (6.31) with the mixture (6.20)."""
     over_chunks(_reweigh, len(weights), weights, fit.densities, fit.gates, missed, gains)
+
+
+def reweigh_by_place(
+    weights: FloatArray, fit: Fit, places: IntArray, missed: FloatArray, gains: FloatArray
+) -> None:
+    """Like ``reweigh``, where each place has its own ``missed`` and its own row of ``gains``."""
+    by_reading = np.ascontiguousarray(gains.T)
+    over_chunks(
+        _reweigh_by_place, len(weights), weights, fit.densities, fit.gates, places, missed, by_reading
+    )
+
+
+@kernel
+def _reweigh_by_place(
+    first: int,
+    end: int,
+    weights: FloatArray,
+    densities: np.ndarray,
+    gates: BoolArray,
+    places: IntArray,
+    missed: FloatArray,
+    gains: FloatArray,
+) -> None:
+    factors = np.empty(CHUNK)
+    for chunk in range(first, end):
+        own, place = weights[chunk * CHUNK : (chunk + 1) * CHUNK], places[chunk * CHUNK :]
+        for i in range(len(own)):
+            factors[i] = missed[np.uint64(place[i])]
+        for j in range(len(gains)):
+            if gates[j, chunk]:
+                density, gain = densities[j, chunk * CHUNK :], gains[j]
+                for i in range(len(own)):
+                    factors[i] += gain[np.uint64(place[i])] * density[i]
+        for i in range(len(own)):
+            own[i] = max(own[i] * factors[i], 1e-100)
 
 
 @kernel

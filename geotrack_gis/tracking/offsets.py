@@ -57,5 +57,5 @@ class OffsetFit:
 
 def draw_own(densities: np.ndarray, missed: float, gains: FloatArray, rng: np.random.Generator) -> IntArray:
     """For each particle, the reading that was its own, or the number of readings if none was."""
-    below = np.cumsum(densities * gains[:, None], axis=0)
+    below = np.cumsum(densities * gains, axis=0)
     return (below < rng.random(below.shape[1]) * (below[-1] + missed)).sum(axis=0)

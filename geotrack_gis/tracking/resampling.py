@@ -31,7 +31,7 @@ def systematic(weights: FloatArray, count: int, offset: float) -> IntArray:
 
 
 @kernel
-def _cells(states: FloatArray) -> np.ndarray:
+def cell_slots(states: FloatArray) -> np.ndarray:
     """A slot for each particle's square, quadrant of heading, and whether it is off the road or stopped."""
     x, y, east, north = states[X], states[Y], states[EAST], states[NORTH]
     speed, segment = states[SPEED], states[SEGMENT]
@@ -52,7 +52,7 @@ def keeping_rivals(
     With a power of 1 this is plain resampling. With 1/2, a road of probability 1e-4 keeps a hundredth as many
     particles as the favourite, where it would have none. The weights undo the favour, so nothing is biased.
     """
-    slots = _cells(states)
+    slots = cell_slots(states)
     mass = np.zeros(_CELL_SLOTS)
     for i in range(len(weights)):
         mass[slots[i]] += weights[i]
