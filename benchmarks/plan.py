@@ -2,6 +2,8 @@
 
 Each simulated survey is a short drive past one emitter that ``locate`` leaves ``ambiguous``. Both drives then
 start where it ended, at the same pace, with the same readings and errors; the planner never sees the emitter.
+The random driver prefers larger and straighter roads, so it covers more ground than one who throws dice.
+A survey is settled if it ends ``located``, with the truth within twice its ``radius95_m``.
 """
 
 import sys
@@ -122,6 +124,11 @@ def main(surveys: int) -> None:
         show(f"{name}: median error after the proposed drive", medians_m.iloc[0], "m")
         show(f"{name}: median error after random driving", medians_m.iloc[1], "m")
         show(f"{name}: ratio of the two", medians_m.iloc[0] / medians_m.iloc[1], most=0.5 if whole else None)
+    errors_m = table[["proposed error", "random error"]].to_numpy()
+    medians_m = np.median(np.random.default_rng(0).choice(errors_m, (2000, surveys)), axis=1)
+    for share in (5, 95):
+        ratio = np.percentile(medians_m[:, 0] / medians_m[:, 1], share)
+        show(f"Ratio over all surveys: bootstrap percentile {share}", ratio)
 
 
 if __name__ == "__main__":

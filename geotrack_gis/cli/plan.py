@@ -36,7 +36,9 @@ def command(
     los_share: Annotated[float | None, _option("P", "The share of direct readings (0.8).")] = None,
     margin: Annotated[float | None, _option("METRES", "How far the map reaches beyond them.")] = None,
     cell: Annotated[float | None, _option("METRES", "The width of the map's cells.")] = None,
-    roads: Annotated[str | None, _option("SOURCE", "Propose a drive on these roads.")] = None,
+    roads: Annotated[
+        str | None, _option("SOURCE", "Propose a drive on these roads; auto fetches them.")
+    ] = None,
     minutes: Annotated[float | None, _option("M", "The drive's time budget (10).")] = None,
     start: Annotated[str | None, _option("LAT,LON", "Where it starts, if not where the log ends.")] = None,
     goal: Annotated[float | None, _option("METRES", "A 95% radius that is good enough (50).")] = None,

@@ -13,6 +13,7 @@ from geotrack_gis.core.errors import InputError
 from geotrack_gis.core.frames import GEOD, LocalFrame
 from geotrack_gis.core.progress import Progress, silent
 from geotrack_gis.core.table import WGS84
+from geotrack_gis.jobs.track_inputs import FETCHED_ROADS, box_around, is_word
 from geotrack_gis.layers.background import nearby_roads
 from geotrack_gis.models.base import LIGHT_MPS, Conditions
 from geotrack_gis.planning import itinerary
@@ -135,7 +136,7 @@ def plan_drive(
 
     Args:
         survey: The result of ``locate``, or a log, which is then located with default settings.
-        roads: Anything that ``load_roads`` takes.
+        roads: Anything that ``load_roads`` takes, or ``"auto"`` to fetch those around the survey.
         minutes: The time budget.
         start: Latitude and longitude. By default where the survey ended.
         goal_m: A ``located`` emitter whose ``radius95_m`` is at most this needs no more readings.
@@ -144,7 +145,7 @@ def plan_drive(
     """
     _check_within(0.1, MAX_MINUTES, minutes=minutes)
     _check_within(0, 1e9, goal_m=goal_m)
-    network = load_roads(roads)
+    network = None if is_word(roads, FETCHED_ROADS) else load_roads(roads)
     if not isinstance(survey, Located):
         from geotrack_gis.jobs.locate import locate
 
@@ -152,6 +153,7 @@ def plan_drive(
     used = survey.measurements[survey.measurements["used"].to_numpy(dtype=bool)]
     if used.empty:
         raise InputError("The survey has no usable reading, so there is nothing to plan for.")
+    network = network or load_roads(box_around(used))
     origin = itinerary.starting_point(used, network, start)
     targets = list(in_doubt(survey.emitters, survey.regions, used, goal_m))
     told = survey.report.get("settings", {})

@@ -16,6 +16,7 @@ _PARTS = 8
 _MOST_AREAS = 12
 _SAMPLES = 400
 _MOST_DEVIATIONS = 3
+_FURTHER = 2  # Twice the distance costs 9 dB, about the usual margin for fading.
 
 
 @dataclass(frozen=True)
@@ -75,13 +76,16 @@ class Prospect:
         self._kinds = [self._terms(earlier, planned, spot_m) for earlier, planned in kinds]
 
     def error_m(self, visited: csr_array) -> FloatArray:
-        """The root mean square error after each drive. ``visited`` is (drives, spots), of ones."""
+        """The error after each drive: the geometric mean, over the parts, of the root mean square error.
+
+        ``visited`` is (drives, spots), of ones. A plain mean would let one remote part decide the drive.
+        """
         weights, means, true, rival = self._doubt.weights, self._doubt.means, self._true, self._rival
         by_part, by_pair = zip(*(self._summed(visited, *kind) for kind in self._kinds), strict=True)
         xx, xy, yy = self._precisions + sum(by_part)
         misfit, pull_x, pull_y, most = np.sum(by_pair, axis=0)
         determinant = np.maximum(xx * yy - xy * xy, 1e-300)
-        within_m2 = (xx + yy) / determinant @ weights
+        within_m2 = (xx + yy) / determinant
         xx, xy, yy = (entry[:, rival] / determinant[:, rival] for entry in (xx, xy, yy))
         move_x, move_y = yy * pull_x - xy * pull_y, xx * pull_y - xy * pull_x
         distance2 = np.clip(misfit - move_x * pull_x - move_y * pull_y, 0, most)
@@ -89,7 +93,7 @@ class Prospect:
         gap2_m2 = np.minimum((gap_x + move_x) ** 2 + (gap_y + move_y) ** 2, gap_x**2 + gap_y**2)
         odds = (weights[rival] * np.exp(-distance2 / 8)).reshape(len(distance2), len(weights), -1)
         between_m2 = (odds * gap2_m2.reshape(odds.shape)).sum(axis=2) / (weights + odds.sum(axis=2))
-        return np.sqrt(within_m2 + between_m2 @ weights)
+        return np.exp(np.log(within_m2 + between_m2) @ weights / 2)
 
     def _summed(
         self, visited: csr_array, terms: FloatArray, offset_weight: float
@@ -119,18 +123,21 @@ class Prospect:
             d = wrap(d)
         wd = w[:, rival] * d
         # One reading may always be a reflection, so it never settles a doubt alone.
-        most = np.minimum(wd * d, _MOST_DEVIATIONS**2 * use[:, rival])
+        one = np.minimum(planned.weights[:, None] * d * d, _MOST_DEVIATIONS**2)
+        # Hearing the emitter where a rival would hardly be heard also counts against that rival.
+        unheard = one * np.maximum(use[:, self._true] - use[:, rival], 0)
+        by_pair = [wd, wd * d + unheard, wd * gx[:, rival], wd * gy[:, rival], one * use[:, rival] + unheard]
         by_part = [w, w * gx, w * gy, w * gx * gx, w * gx * gy, w * gy * gy]
-        return np.hstack([*by_part, wd, wd * d, wd * gx[:, rival], wd * gy[:, rival], most]), offset_weight
+        return np.hstack(by_part + by_pair), offset_weight
 
     def _use(self, earlier: Sensing, planned: Sensing, spot_m: float) -> FloatArray:
         """How much of a reading's information to count on, (spots, parts).
 
-        Far off, the emitter fades out: it is taken to be heard as far away as it has been so far, and little
-        further. Within a part's own width, the direction to its centre says nothing of the true direction.
+        Far off, the emitter fades out: it is taken to be heard up to twice as far away as it has been so
+        far. Within a part's own width, the direction to its centre says nothing of the true direction.
         """
         so_far_m, away_m = (cdist(sensing.sites[:, :2], self._doubt.means) for sensing in (earlier, planned))
-        heard = 1 / (1 + (away_m / (1.5 * so_far_m.max(axis=0) + spot_m)) ** 6)
+        heard = 1 / (1 + (away_m / (_FURTHER * so_far_m.max(axis=0) + spot_m)) ** 6)
         width2_m2 = np.trace(self._doubt.covariances, axis1=1, axis2=2) + spot_m**2
         return heard * away_m**2 / (away_m**2 + width2_m2)
 

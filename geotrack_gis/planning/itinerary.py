@@ -16,7 +16,7 @@ from geotrack_gis.core.table import WGS84
 from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
 from geotrack_gis.models import Conditions
 from geotrack_gis.planning.drive import Drive, DriveSearch
-from geotrack_gis.planning.streets import Streets
+from geotrack_gis.planning.streets import TURN_ROUND_S, Streets
 from geotrack_gis.planning.survey import Target, prospect
 from geotrack_gis.roads import RoadNetwork
 
@@ -106,14 +106,18 @@ def _spots(streets: Streets, reachable: BoolArray) -> tuple[IntArray, FloatArray
 
 
 def _waypoints(drive: Drive, names: list[str], streets: Streets, frame: LocalFrame) -> gpd.GeoDataFrame:
-    helped = []
-    for before_m, after_m in itertools.pairwise(drive.errors_m):
+    """The end of each leg, and any dead end on the way, which a navigation app would otherwise leave out."""
+    stops = []
+    legs = zip(drive.legs[1:], drive.arrivals_s[1:], itertools.pairwise(drive.errors_m), strict=True)
+    for leg, arrival_s, (before_m, after_m) in legs:
         left = after_m / before_m
-        helped.append(
-            ",".join(names[one] for one in np.argsort(left) if left[one] <= max(HELPED, left.min()))
-        )
-    ends = [leg[-1] for leg in drive.legs[1:]]
-    columns = {"order": np.arange(len(ends)) + 1, "emitters": helped, "arrival_s": drive.arrivals_s[1:]}
+        helped = ",".join(names[one] for one in np.argsort(left) if left[one] <= max(HELPED, left.min()))
+        turns_round = np.append(streets.twin[leg[:-1]] == leg[1:], False)
+        elapsed_s = np.cumsum(streets.duration_s[leg] + TURN_ROUND_S * np.roll(turns_round, 1))
+        for step in (*np.flatnonzero(turns_round), -1):
+            stops.append((leg[step], helped, arrival_s - elapsed_s[-1] + elapsed_s[step]))
+    ends, emitters, arrivals_s = map(list, zip(*stops, strict=True))
+    columns = {"order": np.arange(len(ends)) + 1, "emitters": emitters, "arrival_s": arrivals_s}
     points = shapely.points(*frame.to_lonlat(streets.x[ends], streets.y[ends]))
     return gpd.GeoDataFrame(columns, geometry=points, crs=WGS84)
 

@@ -65,6 +65,15 @@ def test_a_one_way_road_is_not_driven_backwards(scene, found):
     assert np.diff(driven[:, 0]).min() > -0.1 and driven[:, 1].min() < -500
 
 
+def test_a_turn_at_a_dead_end_is_a_waypoint(scene, found):
+    """These roads are too fast to turn round on anywhere else."""
+    plan = plan_drive(found, scene.lines([(-2000, 0), (1500, 0)], SIDE_ROAD, maxspeed=[100, 100]))
+    driven, stops = scene.xy(plan.route), scene.xy(plan.waypoints)
+    turns = driven[1:-1][np.linalg.norm(driven[2:] - driven[:-2], axis=1) < 0.01]
+    assert len(turns) and all(np.linalg.norm(stops - turn, axis=1).min() < 0.01 for turn in turns)
+    assert plan.waypoints["arrival_s"].is_monotonic_increasing and plan.waypoints["arrival_s"].min() > 0
+
+
 def test_a_forbidden_turn_is_not_taken(scene, found):
     roads = load_roads(scene.lines(MAIN_ROAD, SIDE_ROAD, [(-800, 0), (-800, 20), (-500, 20)]))
     ends = [scene.xy(roads.edges.iloc[[row]]).round().tolist() for row in range(len(roads.edges))]
@@ -111,6 +120,14 @@ def test_more_of_the_same_straight_road_is_not_proposed(scene, found):
     assert plan.waypoints.empty and "helps 0 of the 1" in plan.report["notes"][-1]
 
 
+def test_auto_asks_for_the_roads_around_the_survey(found, roads, monkeypatch):
+    asked = []
+    monkeypatch.setattr("geotrack_gis.jobs.plan.load_roads", lambda box: asked.append(box) or roads)
+    assert len(plan_drive(found, "auto", minutes=5).waypoints)
+    (box,) = asked
+    assert shapely.box(*box).contains(shapely.box(15.55, 48.37, 15.65, 48.43)) and box[2] - box[0] < 0.2
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -139,5 +156,6 @@ def test_the_command_writes_a_layer_a_map_and_gpx(geotrack, found, roads, plan, 
     rated = geotrack("plan", "out/route.gpx", "--kind", "range", "--cell", 300, "-o", "rated", cwd=tmp_path)
     assert rated.returncode == 0 and "good" in rated.stdout, rated.stderr
     assert len(gpd.read_file(tmp_path / "rated" / "accuracy.geojson")) > 20
+    assert len(load_result(tmp_path / "rated").route) == 1  # The track, without the stops' straight lines.
     mixed = geotrack("plan", "found", "--roads", "roads.gpkg", "--kind", "gsm", "-o", "out", cwd=tmp_path)
     assert mixed.returncode == 2 and "To propose a drive" in mixed.stderr
