@@ -65,7 +65,7 @@ function addSummary(sentence) {
     const list = element("ul", "", ...lines.slice(0, MOST_LISTED).map((line) => element("li", "", line)));
     const count = lines === reasons ? read - used : lines.length;
     const notes = element("details", "gt-notes", element("summary", "", `${title} (${count.toLocaleString("en")})`), list);
-    notes.open = lines === data.notes && lines.join("").length < 200;
+    notes.open = lines === data.notes && lines.join("").length < 400;
     panel.append(notes);
   }
 }

@@ -83,7 +83,11 @@ class Readings {
     const recolour = () => {
       const field = fields[menu.selectedIndex];
       this.colouring = field ? colouring(table, field, rows.readings) : { colour: () => INK, key: () => "" };
-      key.replaceChildren(this.colouring.key());
+      // Of readings that cover each other the first is painted, so those with a value go first.
+      const blank = (row) => Boolean(field) && !known(table.get(field[0], row));
+      const blanks = rows.readings.filter(blank);
+      rows.readings = [...rows.readings.filter((row) => !blank(row)), ...blanks];
+      key.replaceChildren(this.colouring.key(), blanks.length ? keyLine(swatch("gt-dot", SKIPPED), "No such value") : "");
       this.painters.readings.repaint();
     };
     menu.addEventListener("change", recolour);
