@@ -13,7 +13,7 @@ from .run import Run
 
 METHODS = {"Along the road graph": "graph", "Polar, held to the roads": "polar"}
 KINDS = {
-    "What the sensors' fields show; else bearings, or LTE along a route": "",
+    "Automatic": "",
     "LTE timing advance": "lte",
     "GSM timing advance": "gsm",
     "NR timing advance": "nr",
@@ -131,6 +131,8 @@ class Accuracy(Command):
     Cramér–Rao bound as a 95% radius. Give either a route or sensors.
 
     Blind zones, where nothing can be told, and mirror zones, where a second place fits as well, are marked.
+
+    “Automatic” takes what the sensors' fields hold; else bearings for sensors, and LTE for a route.
     """
 
     NAME, TITLE, GROUP, ICON = "accuracy", "Rate a route or sensors", "Analysis", "plan"

@@ -84,7 +84,8 @@ class Run:
     def source(self, name: str) -> str:
         """A layer or file parameter as a path."""
         value = self.parameters.get(name)
-        self.subject = self.subject or subject_of(value, self.context)
+        made_from = subject_of(value, self.context)
+        self.subject = self.subject or made_from
         if path := original_file(value, self.context):
             self.subject = self.subject or path.name.split(".")[0]
             return str(path)
@@ -94,7 +95,8 @@ class Run:
         self.subject = self.subject or source.sourceName()
         # The copy bears the layer's name, as the command's messages name their file.
         path = Path(tempfile.mkdtemp(dir=self.scratch)) / f"{as_file_name(source.sourceName())}.gpkg"
-        if not (count := write_copy(source, path, self.context, self.watcher)):
+        zone = "Z" if made_from else ""  # A result's times are in UTC.
+        if not (count := write_copy(source, path, self.context, self.watcher, zone)):
             raise Failure(f"{source.sourceName()}: has no features, or none is selected.")
         if is_selection(value):
             self.outcome.summary.append(f"Took only the {count:,} selected of {source.sourceName()}.")
@@ -102,7 +104,9 @@ class Run:
 
     def measurements(self) -> list[str]:
         """The files of a command that reads measurements, and the options for reading them."""
-        arguments = [self.source("INPUT"), *self.files("MORE_INPUTS"), *self.flags(timezone="TIMEZONE")]
+        arguments = [self.source("INPUT"), *(more := self.files("MORE_INPUTS"))]
+        self.subject += f" and {len(more)} more" if more else ""
+        arguments += self.flags(timezone="TIMEZONE")
         for column in FIELDS:
             if field := self.value(f"FIELD_{column.upper()}"):
                 arguments.append(f"--column={column}={field}")
@@ -178,11 +182,10 @@ class Run:
             self.command(name, *arguments, f"--output={folder}")
         # The demo writes a result per example.
         examples = [] if (folder / "report.json").exists() else sorted(folder.glob("*/report.json"))
-        for result, subject in [(path.parent, path.parent.name) for path in examples] or [
-            (folder, self.subject)
-        ]:
+        subjects = {path.parent: path.parent.name for path in examples} or {folder: self.subject}
+        for result, subject in subjects.items():
             report = read_report(result)
-            self.outcome.summary += [] if examples else row_sentences(report)
+            self.outcome.summary += report["notes"][:1] if examples else row_sentences(report)
             if self.loads:
                 self.outcome.packages.append(make_package(result, report, subject, self.watcher))
         layers = [

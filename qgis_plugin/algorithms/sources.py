@@ -8,6 +8,7 @@ from typing import Any
 
 from qgis.core import (
     QgsFeatureRequest,
+    QgsFields,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..engine.child import Cancelled, Failure, Watcher
 from ..settings import LAYER_SUBJECT
@@ -76,15 +78,24 @@ def original_file(value: Any, context: QgsProcessingContext) -> Path | None:
 
 
 def write_copy(
-    source: QgsProcessingFeatureSource, path: Path, context: QgsProcessingContext, watcher: Watcher
+    source: QgsProcessingFeatureSource, path: Path, context: QgsProcessingContext, watcher: Watcher, zone: str
 ) -> int:
-    """Write the features to a GeoPackage, in their own CRS, and return how many there were."""
+    """Write the features to a GeoPackage, in their own CRS, and return how many there were.
+
+    Times go as text, as QGIS 3.22 would write them in whole seconds. ``zone`` ends those that state none.
+    """
+    times = [index for index, field in enumerate(source.fields()) if field.isDateOrTime()]
+    text = QgsVectorLayer("None?field=text:string(0)", "", "memory").fields().at(0)  # in any Qt's types
+    fields = QgsFields()
+    for index, field in enumerate(source.fields()):
+        text.setName(field.name())
+        fields.append(text if index in times else field)
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = "GPKG"
     # Under its usual name the key would take the values of a field "fid", which merged layers repeat.
     options.layerOptions = ["FID=geotrack_row", "SPATIAL_INDEX=NO"]
     writer = QgsVectorFileWriter.create(
-        str(path), source.fields(), source.wkbType(), source.sourceCrs(), context.transformContext(), options
+        str(path), fields, source.wkbType(), source.sourceCrs(), context.transformContext(), options
     )
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks  # the package judges each row
     try:
@@ -95,11 +106,23 @@ def write_copy(
                 watcher.progress("Reading the layer", done / len(features))
                 if watcher.cancelled():
                     raise Cancelled
+            for index in times:
+                feature.setAttribute(index, _iso_8601(feature[index], zone))
             if writer.hasError() != QgsVectorFileWriter.WriterError.NoError or not writer.addFeature(feature):
                 raise Failure(f"{source.sourceName()}: cannot be copied. {writer.errorMessage()}")
     finally:
         del writer  # closes the file
     return len(features)
+
+
+def _iso_8601(value: Any, zone: str) -> str | None:
+    if not isinstance(value, (QDateTime, QDate, QTime)) or value.isNull():
+        return None
+    iso = Qt.DateFormat.ISODateWithMs
+    if isinstance(value, QDateTime) and value.timeSpec() == Qt.TimeSpec.LocalTime:
+        # In parts, as this computer's zone may skip the hour.
+        return f"{value.date().toString(iso)}T{value.time().toString(iso)}{zone}"
+    return value.toString(iso)
 
 
 def _place_in_layer(feature: Any) -> tuple[bool, int]:

@@ -21,7 +21,7 @@ GROUP_NAMES = {
     "roads": "Roads",
 }
 LAYER_NAMES = {"rays": "Bearings", "edges": "Roads"}
-EXPANDED = ("emitters", "tracks", "measurements", "accuracy")  # whose legends are open
+EXPANDED = ("emitters", "tracks", "measurements", "regions", "accuracy")  # whose legends are open
 
 
 def role_of(layer: QgsMapLayer | None) -> str:
@@ -86,14 +86,28 @@ def _new_group(command: str, subject: str) -> QgsLayerTreeGroup:
     while root.findGroup(name) is not None:
         number += 1
         name = f"{stem} ({number})"
-    ours = [index + 1 for index, node in enumerate(root.children()) if is_result_group(node)]
+    ours = [index + 1 for index, node in enumerate(root.children()) if _is_result_group(node)]
     return root.insertGroup(max(ours, default=0) if command == "roads" else 0, name)
 
 
-def is_result_group(node: object) -> bool:
-    """Whether a node of the layer tree is a group that holds a result and nothing else."""
-    leaves = node.findLayers() if isinstance(node, QgsLayerTreeGroup) else []
-    return bool(leaves) and all(role_of(leaf.layer()) for leaf in leaves)
+def show_only(layer: QgsVectorLayer) -> None:
+    """Tick a layer's result, and untick the others, which would show through it. Roads stay."""
+    own = set(result_layers(layer).values())
+    for leaf in QgsProject.instance().layerTreeRoot().findLayers():
+        if leaf.layer() in own:
+            leaf.setItemVisibilityCheckedParentRecursive(True)
+        elif role_of(leaf.layer()) not in ("", "edges"):
+            # QGIS puts a new layer beside the active one, so a group may also hold the user's own.
+            node = leaf.parent() if _is_result_group(leaf.parent()) else leaf
+            node.setItemVisibilityChecked(False)
+            node.setExpanded(False)
+
+
+def _is_result_group(node: object) -> bool:
+    """Whether a node of the layer tree is a group that holds one result and nothing else."""
+    leaves = node.findLayers() if isinstance(node, QgsLayerTreeGroup) and node.parent() is not None else []
+    results = {role_of(leaf.layer()) and leaf.layer().customProperty(LAYER_RESULT) for leaf in leaves}
+    return len(results) == 1 and all(results)
 
 
 def _make_temporal(layer: QgsVectorLayer) -> None:

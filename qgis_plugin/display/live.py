@@ -17,7 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDateTime, QObject, Qt, QTimer, pyqtSignal
 
 from .groups import add_group, track_names
-from .styles import LATEST, apply_style
+from .styles import CLOCK, LATEST, apply_style
 
 REDRAW_MS = 500
 _FIELDS = {
@@ -82,7 +82,7 @@ def _extend(layer: QgsVectorLayer, positions: list[dict[str, Any]]) -> None:
         features.append(feature)
     layer.dataProvider().addFeatures(features)
     layer.updateExtents()
-    QgsExpressionContextUtils.setLayerVariable(layer, LATEST, str(time.toMSecsSinceEpoch()))
+    QgsExpressionContextUtils.setLayerVariable(layer, LATEST, time.toString(CLOCK))
     if (tracks := track_names(layer)) != known:
         apply_style(layer, "positions", tracks)
     layer.triggerRepaint()

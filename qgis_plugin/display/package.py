@@ -80,6 +80,7 @@ def make_package(folder: Path, report: dict[str, Any], subject: str, watcher: Wa
                 _copy(folder / f"{name}.geojson", report["layers"][name], package, watcher)
             add_rays({name: package.GetLayerByName(name) for name in _names(package)}, package)
             _index(package)
+            _add_status(package)
             roles = [role for role in ROLES if role in _names(package)]
         except RuntimeError as error:  # GDAL raises where any plugin has switched its exceptions on.
             raise Failure(f"{folder}: its layers cannot be read. {error}") from None
@@ -124,6 +125,16 @@ def _copy(path: Path, types: dict[str, str], package: gdal.Dataset, watcher: Wat
         raise Cancelled
     if not copied:
         raise Failure(f"{path}: cannot be copied. {gdal.GetLastErrorMsg()}")
+
+
+def _add_status(package: gdal.Dataset) -> None:
+    """Give each region the status of its emitter, to be styled by."""
+    if {"emitters", "regions"} <= set(_names(package)):
+        regions = package.GetLayerByName("regions")
+        if "status" not in _fields(regions):
+            regions.CreateField(ogr.FieldDefn("status", ogr.OFTString))
+        own = "SELECT status FROM emitters WHERE emitters.emitter = regions.emitter"
+        package.ExecuteSQL(f"UPDATE regions SET status = ({own})")
 
 
 def _index(package: gdal.Dataset) -> None:

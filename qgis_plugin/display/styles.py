@@ -7,8 +7,10 @@ from typing import Any, Callable
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsFeatureRequest,
     QgsFillSymbol,
     QgsLineSymbol,
+    QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsProperty,
@@ -35,7 +37,17 @@ GREEN, ORANGE, RED, BLUE, SKY, PINK, GREY = (
     "#8c8c8c",
 )
 STATUS = {"located": (GREEN, "triangle"), "ambiguous": (ORANGE, "diamond"), "unresolved": (RED, "square")}
-TRACK_COLOURS = (RED, GREEN, PINK, ORANGE, BLUE, "#6a3d9a", SKY, "#8c510a", "#222222")
+TRACK_COLOURS = (
+    "#6a3d9a",
+    GREEN,
+    PINK,
+    "#8c510a",
+    "#222222",
+    SKY,
+    RED,
+    ORANGE,
+    BLUE,
+)  # readings' colours last
 ACCURACY_STEPS_M = {
     25: "#1a9850",
     50: "#66bd63",
@@ -46,7 +58,8 @@ ACCURACY_STEPS_M = {
 }
 LEVEL_STEPS_DBM = {-80: "#d8c400", -90: "#5ec962", -100: "#21918c", -110: "#3b528b"}
 PLAYING = "@map_start_time IS NOT NULL"  # the Temporal Controller is on
-LATEST = "geotrack_latest_ms"  # a variable of a live layer: the time of its last scan
+LATEST = "geotrack_latest"  # a variable of a live layer: the time of its last scan, as CLOCK
+CLOCK = "yyyy-MM-dd hh:mm:ss.zzz"  # QGIS 3.22 keeps the digits of a time that it reads, but not its zone
 
 Rules = list  # of (label, filter expression, symbol)
 
@@ -95,18 +108,31 @@ def _label(layer: QgsVectorLayer, expression: str, distance_mm: float = 2.2) -> 
 
 
 def _emitters(layer: QgsVectorLayer, tracks: list[str]) -> Any:
-    _label(layer, '"emitter"')
+    # Among many masts, the radio and the network that each name starts with would cover the map.
+    short = """regexp_replace("emitter", '^(?:GSM|UMTS|LTE|NR) [0-9]+-[0-9]+ ', '')"""
+    _label(layer, short if layer.featureCount() > 12 else '"emitter"')
     kinds = [
         QgsRendererCategory(
-            status, _marker(colour, 3.2 if shape == "square" else 4.6, shape, "#222222"), status
+            status, _marker(colour, 2.4 if shape == "square" else 4.2, shape, "#222222"), status
         )
         for status, (colour, shape) in STATUS.items()
     ]
-    return QgsCategorizedSymbolRenderer("status", kinds)
+    renderer = QgsCategorizedSymbolRenderer("status", kinds)
+    renderer.setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause('"radius95_m"', False)]))
+    renderer.setOrderByEnabled(True)  # the best known on top
+    return renderer
 
 
 def _regions(layer: QgsVectorLayer, tracks: list[str]) -> Any:
-    return QgsSingleSymbolRenderer(_fill(PINK, 0.2, PINK))
+    if not _has(layer, "status"):
+        return QgsSingleSymbolRenderer(_fill(ORANGE, 0.15, ORANGE))
+    rules = []
+    for status, (colour, _) in STATUS.items():
+        # An unresolved emitter's region may be a ring of kilometres, and several would hide the map.
+        hidden = status == "unresolved" and len(list(layer.getFeatures("status = 'unresolved'"))) > 3
+        label, only = (f"{status}, when selected", " AND is_selected()") if hidden else (status, "")
+        rules.append((label, f"status = '{status}'{only}", _fill(colour, 0.18, colour)))
+    return _by_rules(rules)
 
 
 def _by_probability(layer: QgsVectorLayer, symbol: Callable[[str], QgsSymbol], only: str = "") -> Rules:
@@ -140,13 +166,15 @@ def _measurements(layer: QgsVectorLayer, tracks: list[str]) -> Any:
     size_mm = 1.2 if layer.featureCount() > 500 else 2.0
     judged = _has(layer, "los_probability")
     choose = _by_level if _has(layer, "rss_dbm") and not judged else _by_probability
-    rules = choose(layer, lambda colour: _marker(colour, size_mm))
+    rules = choose(layer, lambda colour: _marker(colour, size_mm, "square" if tracks else "circle"))
     rules.append(("not judged, or skipped" if judged else "skipped", "ELSE", _marker(GREY, size_mm * 0.7)))
     renderer = _by_rules(rules)
     # Drives pass the same road many times; the readings that were judged go on top of the others.
     renderer.setUsingSymbolLevels(True)
     for level, rule in enumerate(reversed(renderer.rootRule().children())):
         rule.symbol().symbolLayer(0).setRenderingPass(level)
+        if tracks:  # An observer's trail must not pass for a track, and the observer must show as it plays.
+            rule.symbol().setDataDefinedSize(QgsProperty.fromExpression(f"if({PLAYING}, 3, 0.7)"))
     return renderer
 
 
@@ -173,7 +201,7 @@ def _tracks(layer: QgsVectorLayer, tracks: list[str]) -> Any:
 
 
 def _positions(layer: QgsVectorLayer, tracks: list[str]) -> Any:
-    now = f'{PLAYING} OR epoch("time") = to_real(@{LATEST})'
+    now = f"""{PLAYING} OR format_date("time", '{CLOCK}') = @{LATEST}"""
     doubt = """if("existence" < 0.95, ' (' || round(100 * "existence") || '%)', '')"""
 
     def vehicle(colour: str) -> QgsSymbol:
@@ -205,7 +233,11 @@ def _waypoints(layer: QgsVectorLayer, tracks: list[str]) -> Any:
 
 
 def _route(layer: QgsVectorLayer, tracks: list[str]) -> Any:
-    return QgsSingleSymbolRenderer(_line(GREEN, 1))
+    arrows = QgsMarkerLineSymbolLayer(True, 18)
+    arrows.setSubSymbol(_marker(GREEN, 3.4, "filled_arrowhead"))
+    symbol = _line(GREEN, 0.8)
+    symbol.appendSymbolLayer(arrows)
+    return QgsSingleSymbolRenderer(symbol)
 
 
 def _roads(layer: QgsVectorLayer, tracks: list[str]) -> Any:

@@ -32,8 +32,10 @@ def apply_tip(layer: QgsVectorLayer, role: str) -> None:
         value = f'"{field.name()}"'
         if field.typeName() in ("Real", "double"):
             value = f"round({value}, if(abs({value}) < 10, 2, 0))"
-        row = f"'<tr><td><b>{field.name()}</b>&nbsp;</td><td>' || {html_expression(value)} || '</td></tr>'"
+        row = f"'<tr valign=top><td><b>{field.name()}</b>&nbsp;</td><td>' || {html_expression(value)} || '</td></tr>'"
         rows.append(f"""[% if("{field.name()}" IS NULL, '', {row}) %]""")
-    layer.setMapTipTemplate("\n".join(['<table style="font-size: 9pt; max-width: 28em">', *rows, "</table>"]))
+    width_em = 32 if "reason" in SHOWN[role] else 22  # Left alone, a tip is as narrow as its longest word.
+    table = f'<table style="font: 9pt sans-serif; width: {width_em}em">'
+    layer.setMapTipTemplate("\n".join([table, *rows, "</table>"]))
     if fields:
         layer.setDisplayExpression(f'"{fields[0].name()}"')

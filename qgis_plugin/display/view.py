@@ -41,6 +41,7 @@ def zoom_to(canvas: Any, layers: dict[str, QgsVectorLayer]) -> None:
         canvas.setCenter(extent.center())
     else:
         extent.scale(MARGIN)
+        extent.setYMaximum(extent.yMaximum() + 0.06 * extent.height())  # The message bar lies over the top.
         canvas.setExtent(extent)
     canvas.refresh()
 

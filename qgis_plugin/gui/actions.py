@@ -12,6 +12,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtWidgets import QFileDialog
 
 from .. import settings
@@ -92,13 +93,8 @@ class Actions:
             ]
             self._dialog(name, {key: _with_selection(layer) for key in own})
         else:
-            self._dialog(
-                name,
-                {
-                    **self._active_measurements(),
-                    **(self._loaded_roads() if name in ("track", "plan") else {}),
-                },
-            )
+            roads = self._loaded_roads() if name in ("track", "plan") else {}
+            self._dialog(name, {**self._active_measurements(), **roads})
 
     def export_map(self) -> None:
         layer = self._shown_result()
@@ -131,6 +127,7 @@ class Actions:
         import processing  # is there once QGIS has started all its plugins
 
         self._open_dialog = processing.createAlgorithmDialog(f"geotrack:{name}", parameters)
+        self._open_dialog.resize(self._open_dialog.size().expandedTo(QSize(860, 640)))
         self._open_dialog.show()
 
     def _shown_result(self) -> QgsVectorLayer | None:

@@ -12,7 +12,8 @@ from qgis.PyQt.QtWidgets import QMessageBox, QPushButton
 
 from ..text import as_html
 
-MAX_SHOWN = 320  # characters; the rest is behind “Details”
+ONE_LINE = 124  # characters that the bar shows without scrolling; “Details” has the whole
+MAX_ERROR = 320
 SUCCESS_S = 20  # warnings and errors stay until they are closed
 _LEVELS = {
     "success": Qgis.MessageLevel.Success,
@@ -47,9 +48,11 @@ class Messages:
         """Show some sentences as one line, with buttons after them."""
         text = " ".join(" ".join(lines).split())
         buttons = dict(buttons or {})
-        if len(text) > MAX_SHOWN:
-            text = f"{text[:MAX_SHOWN].rsplit(' ', 1)[0]} …"
+        room = ONE_LINE - len(title) - 12 * len(buttons)
+        if len(text) > room:
             buttons["Details"] = lambda: self._details(title, "\n".join(lines))
+        if len(text) > (most := MAX_ERROR if level == "error" else room):
+            text = f"{text[:most].rsplit(' ', 1)[0]} …"
         item = QgsMessageBarItem(title, as_html(text), _LEVELS[level], SUCCESS_S if level == "success" else 0)
         for label, act in buttons.items():
             button = QPushButton(label)

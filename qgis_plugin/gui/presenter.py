@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import QObject, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 
 from ..display import view
-from ..display.groups import is_result_group, load_package, role_of
+from ..display.groups import load_package, result_layers, show_only
 from ..display.live import LiveLayers
 from ..display.package import Package
 from ..engine.environment import NotInstalled
@@ -36,7 +36,8 @@ class Presenter(QObject):
         EVENTS.followed.connect(live.end)
 
     def _began(self, positions: QgsVectorLayer) -> None:
-        _put_away_results(but=positions)
+        show_only(positions)
+        self.iface.setActiveLayer(positions)
         canvas = self.iface.mapCanvas()
         view.stop_playing(canvas)
         if QgsProject.instance().count() == 1:
@@ -61,11 +62,13 @@ class Presenter(QObject):
         buttons: dict[str, Callable] = {}
         for package in outcome.packages:
             layers = self._load(package)
-            lines += _headline(package, layers)
+            if len(outcome.packages) == 1:
+                lines += _headline(package, layers)
+            elif layers:
+                buttons[f"Show {package.subject}"] = partial(self._show, next(iter(layers.values())).id())
             if (positions := layers.get("positions")) is not None:
-                view.stop_playing(self.iface.mapCanvas())
                 view.set_timeline(self.iface.mapCanvas(), positions)
-                buttons["Play"] = partial(view.play, self.iface, positions.id())
+                buttons["Play"] = partial(self._play, positions.id())
             if package.command == "plan" and "waypoints" in layers:
                 buttons["Show route.gpx"] = partial(_open, package.file.parent)
         if outcome.page is not None:
@@ -76,32 +79,35 @@ class Presenter(QObject):
     def _load(self, package: Package) -> dict[str, QgsVectorLayer]:
         project = QgsProject.instance()
         first = not project.count()
-        if package.command not in ("roads", "plan"):
-            _put_away_results()
         layers = load_package(package)
         if first:
             view.keep_angles(self.iface)
         # Roads are the background of what is there already, which stays active and in view.
         if layers and (first or package.command != "roads"):
-            self.iface.setActiveLayer(next(iter(layers.values())))
-            view.zoom_to(self.iface.mapCanvas(), layers)
+            # A plan is read together with the emitters that it is for.
+            self._show(next(iter(layers.values())).id(), alone=package.command not in ("roads", "plan"))
         return layers
 
+    def _show(self, layer_id: str, alone: bool = True) -> None:
+        """Bring a layer's result into view, if it is still loaded."""
+        if (layer := QgsProject.instance().mapLayer(layer_id)) is not None:
+            if alone:
+                show_only(layer)
+            self.iface.setActiveLayer(layer)
+            view.stop_playing(self.iface.mapCanvas())
+            view.zoom_to(self.iface.mapCanvas(), result_layers(layer))
 
-def _put_away_results(but: QgsVectorLayer | None = None) -> None:
-    """Untick earlier results, which would show through the new one. Roads stay."""
-    for node in QgsProject.instance().layerTreeRoot().children():
-        layers = [leaf.layer() for leaf in node.findLayers()] if is_result_group(node) else []
-        if layers and but not in layers and all(role_of(layer) != "edges" for layer in layers):
-            node.setItemVisibilityChecked(False)
-            node.setExpanded(False)
+    def _play(self, layer_id: str) -> None:
+        self._show(layer_id)
+        view.play(self.iface, layer_id)
 
 
 def _headline(package: Package, layers: dict[str, QgsVectorLayer]) -> list[str]:
     if "emitters" in layers:
         statuses = Counter(emitter["status"] for emitter in layers["emitters"].getFeatures())
         each = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
-        return [f"{counted(sum(statuses.values()), 'emitter')}: {each}."]
+        total = counted(sum(statuses.values()), "emitter")
+        return [f"{total}: {each}." if len(statuses) > 1 else f"{total} {next(iter(statuses))}."]
     for command, noun in (("track", "track"), ("plan", "waypoint"), ("roads", "edge")):
         if package.command == command and "accuracy" not in layers:
             layer = layers.get(f"{noun}s")

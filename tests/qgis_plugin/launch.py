@@ -106,6 +106,7 @@ def run_qgis(folder, plugin_zip, checks, limit_s=LIMIT_S):
             "PATH": os.defpath,  # QGIS takes the first python3 on the PATH for its own
             "PYTHONPATH": str(HERE / "inside"),
             "LC_ALL": "C.UTF-8",
+            "TZ": "Europe/Vienna",  # The layers' times are in UTC, and few users are.
         }
         qgis = subprocess.Popen(
             command, env=environment, cwd=folder, stdout=log, stderr=log, start_new_session=True

@@ -26,7 +26,8 @@ def _numbers(nested):
 
 def _same(shown, written):
     if isinstance(shown, QDateTime):
-        return abs(shown.toMSecsSinceEpoch() - 1000 * datetime.fromisoformat(written).timestamp()) <= 1
+        in_utc = datetime.fromisoformat(written.removesuffix("Z"))
+        return abs((shown.toPyDateTime() - in_utc).total_seconds()) <= 0.001
     if isinstance(shown, float):
         return math.isclose(shown, written, rel_tol=1e-5, abs_tol=1e-6)
     return written is None if shown == NULL else shown == written

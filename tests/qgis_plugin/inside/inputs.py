@@ -1,19 +1,23 @@
 """A loaded layer as input: in any CRS, with its selection, its edits and its own names for fields."""
 
+from pathlib import Path
+
 from qgis.core import QgsGeometry, QgsVectorLayer
 from qgis.utils import iface
 
 import scenes
-from compare import assert_layer, from_terminal
+from compare import features_of, from_terminal
 from toolbox import run
-from user import message, new_folder, press, project, top_group
+from user import SAMPLES, folder_of, message, new_folder, press, project, top_group
 
 
 def check_a_projected_layer_gives_what_the_file_gives():
     iface.setActiveLayer(scenes.point_layer(scenes.bearing_rows(), "EPSG:3035"))
     press("locate")
-    assert_layer(top_group()["Emitters"], from_terminal("locate", scenes.bearings()) / "emitters.geojson")
+    own = QgsVectorLayer(str(from_terminal("locate", scenes.bearings()) / "emitters.geojson"))
     assert max(scenes.errors_m(top_group()["Emitters"])) < 20
+    for shown, written in zip(top_group()["Emitters"].getFeatures(), own.getFeatures()):
+        assert scenes.EARTH.measureLine(shown.geometry().asPoint(), written.geometry().asPoint()) < 0.1
 
 
 def check_deselect_a_bad_bearing_and_run_again():
@@ -59,3 +63,16 @@ def check_a_filtered_table_without_geometry():
     press("locate")
     assert top_group()["Measurements"].featureCount() == 10
     assert scenes.errors_m(top_group()["Emitters"], ["Renard"])[0] < 20
+
+
+def check_times_and_identities_survive_a_layer():
+    rows = scenes.rows_of(SAMPLES / "simulated-drive.csv")[:20]
+    # Fractions of a second, in an hour that the clocks of this QGIS's zone skip.
+    rows = [row | {"time": f"2026-03-29T03:30:{0.25 * index:05.2f}+01:00"} for index, row in enumerate(rows)]
+    press("layer", scenes.write("drive.csv", rows))
+    first = top_group()["Measurements"]
+    again = run("layer", INPUT=first, TIMEZONE="America/Lima", OUTPUT_FOLDER=new_folder())["MEASUREMENTS"]
+    before, after = features_of(folder_of(first) / "measurements.geojson"), features_of(Path(again))
+    for name in ("time", "mcc", "mnc", "cell_id", "observer", "ta"):
+        assert [row["properties"][name] for row in after] == [row["properties"][name] for row in before], name
+    assert after[1]["properties"]["time"] == "2026-03-29T02:30:00.250Z"

@@ -34,7 +34,7 @@ def check_positions_are_drawn_as_rows_arrive_and_outlast_cancel():
     positions = top_group()["Positions"]
 
     def last_time():
-        return positions.maximumValue(positions.fields().indexOf("time")).toUTC().toString("mm:ss")
+        return positions.maximumValue(positions.fields().indexOf("time")).toString("mm:ss")
 
     assert last_time() < "00:35"
     with log.open("ab") as file:

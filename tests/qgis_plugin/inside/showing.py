@@ -40,7 +40,8 @@ def colours(layer):
     found = []
     for feature in layer.getFeatures():
         context.expressionContext().setFeature(feature)
-        found.append([symbol.color().name() for symbol in renderer.symbolsForFeature(feature, context)])
+        symbols = renderer.symbolsForFeature(feature, context)  # The last may be that of ELSE, undrawn.
+        found.append([symbol.color().name() for symbol in symbols[:1]])
     renderer.stopRender(context)
     return found
 
@@ -72,7 +73,10 @@ def check_styles_labels_and_rays():
         assert colours(group[name]) == [
             ["#d55e00" if row == scenes.BAD_ROW else "#0072b2"] for row in range(20)
         ]
-    assert 0 < group["Regions"].renderer().symbol().color().alphaF() < 0.5
+    assert colours(group["Regions"]) == [["#009e73"]] * 2
+    assert all(
+        symbol.color().alphaF() < 0.5 for symbol in group["Regions"].renderer().symbols(QgsRenderContext())
+    )
     for ray, row in zip(group["Bearings"].getFeatures(), scenes.bearing_rows()):
         line = ray.geometry().asPolyline()
         turn = math.degrees(scenes.EARTH.bearing(line[0], line[-1])) - row["bearing_deg"]

@@ -12,6 +12,7 @@ import scenes
 from compare import assert_result, from_terminal
 from user import (
     FOLDER,
+    click,
     command,
     folder_of,
     groups,
@@ -51,9 +52,11 @@ def check_load_a_log_then_locate_then_export():
     assert list(groups()) == ["Log: relevés de Zoë"]
     assert_result(top_group(), from_terminal("layer", log))
 
+    users_own = project.addMapLayer(scenes.line_layer())  # QGIS puts it in the log's group
     press("locate")
     assert list(groups()) == ["Located: relevés de Zoë", "Log: relevés de Zoë"]
-    assert message()[1].startswith("2 emitters: 2 located. Read 20 rows and used 20.")
+    assert set(project.layerTreeRoot().checkedLayers()) == {users_own, *top_group().values()}
+    assert message()[1].startswith("2 emitters located. Read 20 rows and used 20.")
     assert_result(top_group(), from_terminal("locate", log), but=("source", "line"))
     emitters = top_group()["Emitters"]
     shown = iface.mapCanvas().mapSettings().outputExtentToLayerExtent(emitters, iface.mapCanvas().extent())
@@ -88,7 +91,7 @@ def check_plan_where_to_measure_next():
     log = scenes.straight_drive()
     press("roads", scenes.ROADS)
     press("locate", log)
-    assert "1 ambiguous" in message()[1], message()
+    assert "1 emitter ambiguous" in message()[1], message()
     press("plan")
     assert next(iter(groups())) == "Plan: straight"
     assert_result(top_group(), from_terminal("plan", log, "--roads", scenes.ROADS), but=("source", "line"))
@@ -124,6 +127,8 @@ def check_the_demo():
     for group in groups().values():
         assert_result(group)
     assert message()[0] == Qgis.Success and "simulated" in message()[1], message()
+    click(iface.messageBar().currentItem(), "Show masts")
+    assert set(project.layerTreeRoot().checkedLayers()) == set(groups()["Located: masts"].values())
 
 
 def check_the_dialogs_open_filled_in_and_run():

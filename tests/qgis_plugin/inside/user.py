@@ -162,6 +162,7 @@ def children(word):
 def screenshot(path, widget=window):
     pause(0.3)
     wait_until(lambda: not iface.mapCanvas().isDrawing())
+    iface.statusBarIface().clearMessage()
     pause(0.3)
     widget.grab().save(str(path))
     print(path, file=sys.__stderr__)
