@@ -31,7 +31,7 @@ OPENCELLID = App(
 )
 KRAKEN = App(
     "KrakenSDR",
-    ("krakenangle",),
+    ("krakenangle time",),
     {"krakenangle": "relative_bearing_deg", "arraytype": "array_type", "headingsource": "heading_source"}
     | {"compassheading": "compass_deg"},
 )

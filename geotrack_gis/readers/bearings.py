@@ -108,7 +108,7 @@ def _relative(rows: Rows, sense: int) -> FloatArray:
         by_compass = rows.words("heading_source") == "COMPASS"
         heading = np.where(by_compass, rows.numbers("compass_deg", -360, 360), heading)
         rows.values["array_heading_deg"] = np.where(rows.words("array_type") == "ULA", heading, np.nan)
-        if not rows.context.live:
+        if "time" in rows.values and not rows.context.live:
             rows.skip(_stopped(rows) & ~by_compass, reasons.STALE_HEADING)
         if sense > 0:
             rows.context.note(

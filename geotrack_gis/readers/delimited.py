@@ -24,6 +24,7 @@ from geotrack_gis.readers.numbers import as_mask, as_series
 from geotrack_gis.readers.raw import BLOCK_ROWS, Block, Context, NotALogError, RawTable
 
 _BETWEEN = "\x1f"  # stands between fields once their quotes are gone
+_COMMENT = "^(#|//)"
 _MAX_LINES_IN_A_CELL = 20
 
 
@@ -78,7 +79,7 @@ def _unquoted(lines: pa.Array, separator: str, width: int) -> tuple[pa.Array, Bo
         return plain, left_open
     text, rows, taken = lines.to_pylist(), plain.to_pylist(), 0
     for row in quoted.tolist():
-        if row < taken or text[row].startswith("#"):
+        if row < taken or text[row].startswith("# "):
             continue
         fields, end = split_line(text[row], separator), row + 1
         # A cell may hold line ends, but a stray quote must not swallow the rows below it.
@@ -96,7 +97,9 @@ def _unquoted(lines: pa.Array, separator: str, width: int) -> tuple[pa.Array, Bo
 
 def _holds_data(rows: pa.Array, numbers: IntArray, names: list[str], context: Context) -> BoolArray:
     data = as_mask(pc.match_substring_regex(rows, f"(^|{_BETWEEN}) *[-+−]?\\.?\\d"))
-    comment = as_mask(pc.match_substring_regex(rows, f"^(#|//)( |[^{_BETWEEN}]*$)"))
+    comment = as_mask(pc.match_substring_regex(rows, _COMMENT))
+    if comment.any():  # A whole row behind the mark stays, to be counted.
+        comment = comment & (pc.count_substring(rows, _BETWEEN).to_numpy() < len(names) - 1)
     worded = np.flatnonzero(~data & ~comment & as_mask(pc.match_substring_regex(rows, r"[\pL\pN]")))
     for row, text in zip(worded, rows.take(worded).to_pylist(), strict=True):
         data[row] = not is_header_again(text.split(_BETWEEN), names, numbers[row], context)
@@ -124,6 +127,8 @@ def _block(
     starts, counts = fields.offsets.to_numpy()[:-1], pc.count_substring(rows, _BETWEEN).to_numpy() + 1
     cells = {index: fields.values.take(pa.array(starts + index, mask=counts <= index)) for index in wanted}
     faults = _faults(rows, counts, len(names), needed, context) | {reasons.OPEN_QUOTE: left_open[data]}
+    named_first = wanted.get(0) in ("emitter", "observer", "scan", "track")  # #7 may be a name
+    faults[reasons.COMMENTED] = as_mask(pc.match_substring_regex(rows, _COMMENT + " " * named_first))
     if unended and data[-1] and _looks_cut(counts, needed, cells.get(int(counts[-1]) - 1)):
         faults = {reasons.CUT_OFF: np.arange(len(rows)) == len(rows) - 1} | faults
     return Block({index: as_series(text) for index, text in cells.items()}, numbers[data], faults)
@@ -149,7 +154,7 @@ def _faults(
 
 def _looks_cut(counts: IntArray, needed: int, last_column: pa.Array | None) -> bool:
     """Whether a last line with no line end has fewer fields, or a shorter last one, than every other."""
-    if len(counts) > 1 and counts[-1] < counts[:-1].min():
+    if counts[-1] < (counts[:-1].min() if len(counts) > 1 else needed):
         return bool(counts[-1] <= needed)
     if last_column is None or len(counts) < 20:
         return False

@@ -17,7 +17,7 @@ from geotrack_gis.readers.gpx import GpsTrack
 from geotrack_gis.readers.interpret import Shared, as_layer, interpret
 from geotrack_gis.readers.options import Options
 from geotrack_gis.readers.paths import dataset_of
-from geotrack_gis.readers.positions import are_degrees, to_lonlat
+from geotrack_gis.readers.positions import are_degrees, believed_system, to_lonlat
 from geotrack_gis.readers.privacy import scrub
 from geotrack_gis.readers.raw import Context, NotALogError, RawTable
 from geotrack_gis.readers.unpacking import Member, unpacked
@@ -89,8 +89,7 @@ def _lines_of(geometry: gpd.GeoSeries, context: Context) -> np.ndarray:
     parts = shapely.get_parts(geometry.to_numpy())
     lines = parts[(shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING) & ~shapely.is_empty(parts)]
     x, y = shapely.get_coordinates(lines).T
-    stated = geometry.crs and (geometry.crs.is_projected or are_degrees(x, y).all())
-    lon, lat = to_lonlat(x, y, geometry.crs if stated else context.options.system, context)
+    lon, lat = to_lonlat(x, y, believed_system(geometry.crs, x, y) or context.options.system, context)
     if not are_degrees(lon, lat).all():
         raise context.error("its lines are not in degrees. Name their system, for example --crs EPSG:32632.")
     return shapely.set_coordinates(shapely.force_2d(lines), np.column_stack([lon, lat]))
@@ -99,13 +98,13 @@ def _lines_of(geometry: gpd.GeoSeries, context: Context) -> np.ndarray:
 def read_lines(path: str | PathLike[str], *, crs: Any = None) -> gpd.GeoDataFrame:
     """The lines of a GPX file or any line layer, in WGS 84."""
     refusals: list[NotALogError] = []
-    lines = [
-        line
-        for table, _, _ in each_table(Path(path), Context("", Options(crs=crs)), refusals)
-        if table.has_geometry
-        for block in table.blocks({})
-        for line in _lines_of(block.geometry, table.context)
-    ]
+    lines: list[shapely.LineString] = []
+    planned: list[shapely.LineString] = []
+    for table, _, _ in each_table(Path(path), Context("", Options(crs=crs)), refusals):
+        for block in table.blocks({}) if table.has_geometry else ():
+            found = _lines_of(block.geometry, table.context)
+            (planned if table.context.settled.get("layer") == "routes" else lines).extend(found)
+    lines = lines or planned  # Beside a GPX track, a route only joins the same drive's stops.
     if not lines:
         raise (
             refusals[0]

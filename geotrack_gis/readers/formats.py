@@ -9,7 +9,7 @@ from geotrack_gis.readers.decoding import characters, encoding_of, marked_encodi
 from geotrack_gis.readers.delimited import text_table
 from geotrack_gis.readers.json_files import json_table, read_documents
 from geotrack_gis.readers.raw import Context, NotALogError, RawTable
-from geotrack_gis.readers.safe_xml import root_name
+from geotrack_gis.readers.safe_xml import refuse_entities
 from geotrack_gis.readers.unpacking import ZIP_MAGIC, first_bytes
 from geotrack_gis.readers.vector import parquet_table, vector_tables
 from geotrack_gis.readers.workbook import workbook_tables
@@ -34,7 +34,8 @@ def _xml_tables(path: Path, start: str, marked: str | None, context: Context) ->
     declared = re.match(r"""<\?xml[^>]*encoding=["']([\w-]+)[^>]*>""", start)
     encoding = marked or (declared[1] if declared else "utf-8")
     if encoding.lower() in ("utf-8", "utf-8-sig"):
-        yield from vector_tables(path, context, root_name(path, context.label))
+        refuse_entities(path, context.label)
+        yield from vector_tables(path, context, gml="opengis.net/gml" in start)
         return
     with tempfile.TemporaryDirectory(prefix="geotrack-") as folder:  # GDAL's drivers want UTF-8.
         copy = Path(folder, path.name)

@@ -69,7 +69,7 @@ def _read_names(rows: Rows, source: str | None) -> None:
         if not kraken:
             rows.context.note(f"each {column} was taken for one emitter. If not, give --column frequency=.")
     files = pd.Series(source, index=range(len(rows)), dtype="string")
-    if source is not None and "source" not in rows:
+    if source is not None and ("source" not in rows or rows.values["source"].isna().all()):
         rows.values["source"], rows.values["line"] = files, rows.block.lines.astype(np.float64)
     elif "line" in rows:
         rows.values["line"] = np.floor(rows.numbers("line", 0, 2**53))
@@ -98,9 +98,8 @@ def _read_time(rows: Rows) -> None:
 def _read_arrivals(rows: Rows, first_seconds: dict[str, int]) -> None:
     column = rows.column("toa_s")
     cells, scale = rows.cells(column), column.meaning.scale
-    if (
-        pd.api.types.is_datetime64_any_dtype(cells)
-        or cells.dropna()[:20].astype(str).str.contains(r"\d:\d\d:").any()
+    if pd.api.types.is_datetime64_any_dtype(cells) or any(
+        re.search(r"\d:\d\d:", str(cell)) for cell in cells.dropna()[:20]
     ):
         times, bad = read_times(cells, None, 1.0, rows.context)
         cells, scale = pd.Series(pd.arrays.IntegerArray(times.array.asi8, times.isna().to_numpy())), 1e-9

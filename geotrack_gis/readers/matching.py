@@ -175,6 +175,25 @@ def _check_needs(table: RawTable, columns: dict[str, list[Column]], purpose: Pur
         )
 
 
+def _tell_unread(table: RawTable, columns: dict[str, list[Column]]) -> None:
+    """Point out unknown columns that may matter."""
+    context = table.context
+    unknown = [
+        h
+        for h in table.headers
+        if h and not meaning_of(h) and header_key(h) not in context.options.named_keys
+    ]
+    nameless = not columns.keys() & {"emitter", "cell_id", "pci", "frequency"}
+    if nameless and unknown:
+        context.note(
+            f"no column names the emitter. If one of {_listed(unknown, 8)} does, give --column "
+            "emitter=HEADER."
+        )
+    heights = [header for header in unknown if header_key(header) in ("z", "zm", "height")]
+    if heights and "height_m" not in columns and not columns.keys() & {"cell_id", "bearing_deg"}:
+        context.note(f"heights were not read. To use them, give --column height_m={shown(heights[0])}.")
+
+
 def match_columns(table: RawTable, purpose: Purpose) -> Layout:
     """The layout of a table, or an error that says which column it lacks."""
     keys = frozenset(header_key(header[:80]) for header in table.headers)
@@ -186,15 +205,6 @@ def match_columns(table: RawTable, purpose: Purpose) -> Layout:
     _check_units(table, columns)
     context.settled["rows outgrow the header"] = app is GNETTRACK
     prepared = {"observer", "skipreason"} <= keys and (purpose == "frame" or "source" in columns)
-    unknown = [
-        h
-        for h in table.headers
-        if h and not meaning_of(h) and header_key(h) not in context.options.named_keys
-    ]
-    nameless = not columns.keys() & {"emitter", "cell_id", "pci", "frequency"}
-    if nameless and unknown and app is PLAIN and purpose.endswith("log") and not prepared:
-        context.note(
-            f"no column names the emitter. If one of {_listed(unknown, 8)} does, give --column "
-            "emitter=HEADER."
-        )
+    if app is PLAIN and purpose.endswith("log") and not prepared:
+        _tell_unread(table, columns)
     return Layout(purpose, app, columns, context.settled.get("radio") or radio_of(keys, app), keys, prepared)

@@ -219,7 +219,15 @@ def read_numbers(
             parsed = None
         if parsed is None:
             mark = _mark_of(cells, text, field, context)
-            parsed = each_distinct(text, lambda cell: _number(cell, field, mark, scale), pa.float64())
+            plain = pc.match_substring_regex(text, rf"^-?\d+(\{mark}\d+)?$")
+            parsed = pc.coalesce(
+                pc.replace_substring(pc.if_else(plain, text, None), mark, ".").cast(pa.float64()),
+                each_distinct(
+                    pc.if_else(plain, None, text),
+                    lambda cell: _number(cell, field, mark, scale),
+                    pa.float64(),
+                ),
+            )
             unreadable = as_mask(pc.and_(text.is_valid(), parsed.is_null()))
         values = parsed.to_numpy(zero_copy_only=False)
     with np.errstate(over="ignore"):

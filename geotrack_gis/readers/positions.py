@@ -16,7 +16,7 @@ from geotrack_gis.readers.raw import Context
 from geotrack_gis.readers.rows import Rows
 
 _SAME_DEG = 2e-7  # a layer's geometry may be rounded to seven decimals
-_AREA_MARGIN_DEG = 6
+_NEAR_DEG, _FAR_DEG = 3, 18  # beyond the area of a grid, which is often used past its edge
 _NAME_THE_SYSTEM = "name their system, for example --crs EPSG:32632"
 
 
@@ -44,17 +44,35 @@ def are_degrees(lon: FloatArray, lat: FloatArray) -> BoolArray:
     return (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360)
 
 
-def _inside(x: FloatArray, y: FloatArray, system: pyproj.CRS, context: Context) -> bool:
+def believed_system(stated: pyproj.CRS | None, x: FloatArray, y: FloatArray) -> pyproj.CRS | None:
+    """A layer's own system, if its coordinates fit. Some tools write metres into GeoJSON and say nothing."""
+    fits = stated and (stated.is_projected or (stated.is_geographic and 2 * are_degrees(x, y).sum() > len(x)))
+    return stated if fits else None
+
+
+def _inside(x: FloatArray, y: FloatArray, system: pyproj.CRS, margin_deg: float, context: Context) -> bool:
     """Whether the middle of some points lies about where a system is meant to be used."""
     if system.area_of_use is None:
         return True
     west, south, east, north = system.area_of_use.bounds
     (lon,), (lat,) = to_lonlat(np.median(x, keepdims=True), np.median(y, keepdims=True), system, context)
-    width = (east - west) % 360 or 360
-    return bool(
-        south - _AREA_MARGIN_DEG <= lat <= north + _AREA_MARGIN_DEG
-        and (lon - west + 3 * _AREA_MARGIN_DEG) % 360 <= width + 6 * _AREA_MARGIN_DEG
-    )
+    along = (lon - west + margin_deg) % 360 <= ((east - west) % 360 or 360) + 2 * margin_deg
+    return bool(along and south - margin_deg <= lat <= north + margin_deg)
+
+
+def _swapped_on_grid(x: FloatArray, y: FloatArray, names: str, grid: pyproj.CRS, context: Context) -> bool:
+    if context.live or _inside(x, y, grid, _NEAR_DEG, context):
+        return False
+    possible, better = _inside(x, y, grid, _FAR_DEG, context), _inside(y, x, grid, _NEAR_DEG, context)
+    if better and not possible:
+        context.note(f"{names} fit {grid.name} only if they are swapped, and were read that way.")
+    elif better:
+        context.note(
+            f"{names} fit {grid.name} better if swapped. If so: --column x=HEADER --column y=HEADER."
+        )
+    elif not possible:
+        context.note(f"{names} lie far outside the area of {grid.name}. Check --crs.")
+    return better and not possible
 
 
 def _settle(
@@ -69,30 +87,21 @@ def _settle(
         if kind == "degrees" and fit > 0.5 and system.area_of_use is not None:
             context.note(f"{names} hold degrees, so they were read as WGS 84 in spite of --crs.")
             return None, False
-        if context.live or _inside(x, y, system, context):
-            return system, False
-        if swapped := _inside(y, x, system, context):
-            context.note(f"{names} fit {system.name} only if they are swapped, and were read that way.")
-        else:
-            context.note(f"{names} lie far outside the area of {system.name}. Check --crs.")
-        return system, swapped
-    if context.live and (kind == "degrees" or system is not None):
+        return system, _swapped_on_grid(x, y, names, system, context)
+    stated = kind == "degrees" or system is not None
+    if context.live and stated:
         return system, False
     # Metres on a site's own grid can be as small as degrees, but then they would span whole countries.
-    spread = max(np.subtract(*np.percentile(axis, [90, 10])) for axis in (x, y))
-    if max(fit, fit_swapped) < 0.5 or (
-        system is None and (kind == "metres" or (not kind and (spread > 2 or context.live)))
-    ):
+    spread = max(np.ptp(np.percentile(axis, [10, 90])) for axis in (x, y))
+    if max(fit, fit_swapped) < 0.5 or (not stated and (kind == "metres" or spread > 2 or context.live)):
         other = " If they are degrees, give --crs EPSG:4326." if fit >= 0.5 else ""
         raise context.error(
             f"no latitude and longitude in degrees.\n{names} look like metres: {_NAME_THE_SYSTEM}.{other}"
         )
     if swapped := fit_swapped > fit + 0.5:
         context.note(f"{names} are swapped, as the latitudes pass 90°. They were read the other way round.")
-    elif not kind and system is None:
-        context.note(
-            f"{names} were read as degrees of longitude and latitude. If they are metres, {_NAME_THE_SYSTEM}."
-        )
+    elif not stated:
+        context.note(f"{names} were read as longitude and latitude. If they are metres, {_NAME_THE_SYSTEM}.")
     return system, bool(swapped)
 
 
@@ -153,17 +162,10 @@ def _from_geometry(rows: Rows, geometry: gpd.GeoSeries) -> tuple[FloatArray, Flo
     rows.skip((counts > 0) & ~points, reasons.NOT_A_POINT)
     x, y = np.full((2, len(rows)), np.nan)
     x[points], y[points] = shapely.get_coordinates(shapes[points]).T
-    # GeoJSON is WGS 84 by definition, but some tools write metres into it all the same.
-    known = (
-        geometry.crs
-        if geometry.crs
-        and (geometry.crs.is_projected or (geometry.crs.is_geographic and geometry.crs.srs != WGS84))
-        else None
-    )
     kind = "degrees" if geometry.crs or "lat" in rows else ""
-    if geometry.crs and known is None and are_degrees(x, y).sum() > points.sum() / 2:
-        known = geometry.crs if geometry.crs.is_geographic else None
-    return _placed(x, y, "the geometry's x and y", kind, rows, known)
+    return _placed(
+        x, y, "the geometry's x and y", kind, rows, believed_system(geometry.crs, x[points], y[points])
+    )
 
 
 def _coordinates(rows: Rows) -> tuple[FloatArray, FloatArray]:

@@ -38,6 +38,8 @@ class Context:
     """For a whole survey: (label, text) to the number of rows and the place of the first."""
     met: set[str] = field(default_factory=set)
     """For a whole survey: the headers and exclusions that the user named and some file had."""
+    folder: str = ""
+    """The start of the label that notes leave out, as they are saved and passed on."""
     unit: str = "line"
     live: bool = False
     """Rows come from a stream, where one bad row must not end the run."""
@@ -53,7 +55,7 @@ class Context:
 
     def note(self, sentence: str) -> None:
         """Tell the user something once."""
-        self.notes.setdefault((self.label, sentence), (0, ""))
+        self.notes.setdefault((self.label.removeprefix(self.folder), sentence), (0, ""))
 
     def count(self, rows: ArrayLike, phrase: str, cells: pd.Series | None = None) -> None:
         """Tell the user in how many rows something happened, and where first."""
@@ -61,8 +63,9 @@ class Context:
         if len(found):
             example = "" if cells is None else f": “{shown(cells.iloc[found[0]])}”"
             first = f"{self.unit} {self.lines[found[0]]}{example}"
-            before, first = self.notes.get((self.label, phrase), (0, first))
-            self.notes[self.label, phrase] = (before + len(found), first)
+            key = self.label.removeprefix(self.folder), phrase
+            before, first = self.notes.get(key, (0, first))
+            self.notes[key] = (before + len(found), first)
 
     def error(self, cause: str, row: int | None = None) -> InputError:
         """An error that names the file and, if given, a row of the block in hand."""

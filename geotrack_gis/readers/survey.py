@@ -1,5 +1,6 @@
 """Files, folders and patterns as one survey."""
 
+import hashlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -8,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from geotrack_gis.core.errors import InputError
+from geotrack_gis.core.table import MEASURED
 from geotrack_gis.readers.files import each_table, read_track
 from geotrack_gis.readers.interpret import Shared, as_layer, interpret
 from geotrack_gis.readers.matching import Purpose
@@ -82,7 +85,11 @@ def prepare(frame: pd.DataFrame) -> gpd.GeoDataFrame:
             f"The measurements are a {type(frame).__name__}, not a table. Pass read_measurements(path)."
         )
     context = Context("The table", Options(), unit="row")
-    blocks = list(interpret(frame_table(context, frame), "frame", None, Shared()))
+    try:
+        blocks = list(interpret(frame_table(context, frame), "frame", None, Shared()))
+    except InputError as error:
+        advice = " A frame takes no such option: rename or add its columns, or set its crs."
+        raise InputError(f"{error}{advice if '--' in str(error) else ''}") from None
     if not blocks:
         raise context.error("has no rows.")
     return as_layer(blocks, list(dict.fromkeys([*frame.attrs.get("notes", ()), *context.sentences()])))
@@ -116,32 +123,50 @@ def _pass_over(refusal: NotALogError, survey: Context) -> None:
     replace(survey, label=label).note(f"was not read: {cause.split('. Found')[0].rstrip('.')}.")
 
 
+def _check_whole(files: list[Path], skipped: Counter[str], survey: Context) -> None:
+    """Refuse a survey with no usable row, or with an option that no file answered."""
+    label = ", ".join(scrub(str(file)) for file in files[:3]) + (" and more" if len(files) > 3 else "")
+    asked = {
+        header: f"--column {meaning.field}={header}" for meaning, header in survey.options.named if header
+    }
+    asked |= {f"{name}={value}": f"--exclude {name}={value}" for name, value in survey.options.exclusions}
+    if unmet := [flag for given, flag in asked.items() if given not in survey.met]:
+        raise InputError(f"{label}: {shown(unmet[0], 80)} matches nothing.")
+    if not skipped[""]:
+        causes = "; ".join(f"{reason} ({count:,})" for reason, count in skipped.most_common())
+        raise InputError("\n".join([f"{label}: no row can be used: {causes}.", *survey.sentences()[:5]]))
+
+
+def _tell_copy(block: pd.DataFrame, seen: dict[bytes, str], context: Context) -> None:
+    """A log beside its own zip would count twice, and make every region too small."""
+    measured = block.filter(["lat", "lon", *MEASURED])[:1000].to_numpy(np.float64)
+    digest, source = hashlib.sha256(measured.tobytes()).digest(), str(block["source"].iloc[0])
+    if len(block) >= 10 and seen.setdefault(digest, source) != source:
+        replace(context, label=source).note(
+            f"repeats the rows of {seen[digest]}. If it is a copy, remove one."
+        )
+
+
 def _blocks(paths: Paths, survey: Context) -> Iterator[pd.DataFrame]:
-    files, options = find_files(paths), survey.options
-    shared = Shared(read_track(Path(options.gpx)) if options.gpx else None)
-    skipped: Counter[str | None] = Counter()
+    files, gpx = find_files(paths), survey.options.gpx
+    shared = Shared(read_track(Path(gpx)) if gpx else None)
+    skipped: Counter[str] = Counter()
+    seen: dict[bytes, str] = {}
     refusals = []
     for (file, named), name in zip(files.items(), short_names(list(files)), strict=True):
+        context = replace(survey, folder=scrub(str(file)[: -len(name)]))
         try:
             for block in _blocks_of(
-                file, name, "lone log" if named and len(files) == 1 else "log", survey, shared
+                file, name, "lone log" if named and len(files) == 1 else "log", context, shared
             ):
                 skipped.update(block["skip_reason"].fillna("").value_counts().to_dict())
+                _tell_copy(block, seen, survey)
                 yield block
         except NotALogError as refusal:
             if named:
                 raise
             refusals.append(refusal)
-            _pass_over(refusal, survey)
+            _pass_over(refusal, context)
     if not skipped:
         raise InputError("\n".join(["No file is a log.", *map(str, refusals[:5])]))
-    label = ", ".join(scrub(str(file)) for file in list(files)[:3]) + (" and more" if len(files) > 3 else "")
-    for flag, given in [
-        *((f"--column {meaning.field}={header}", header) for meaning, header in options.named if header),
-        *((f"--exclude {name}={value}", f"{name}={value}") for name, value in options.exclusions),
-    ]:
-        if given not in survey.met:
-            raise InputError(f"{label}: {shown(flag, 80)} matches nothing.")
-    if not skipped[""]:
-        causes = "; ".join(f"{reason} ({count:,})" for reason, count in skipped.most_common())
-        raise InputError("\n".join([f"{label}: no row can be used: {causes}.", *survey.sentences()[:5]]))
+    _check_whole(list(files), skipped, survey)

@@ -18,6 +18,7 @@ from geotrack_gis.readers.raw import Context, shown
 
 _NO_TIME = np.iinfo(np.int64).min
 _DAYS_TO_1970 = 25_569  # as spreadsheets count
+_MOST_SECONDS = 9e9  # from 1970, that fit into 64 bits as nanoseconds
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _NUMBER = r"^[-+]?[\d.,'\pZ]*\d(e[-+]?\d+)?$"
 _PACKED_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d[0-5]\d)?$"
@@ -64,7 +65,7 @@ def _from_count(values: FloatArray, scale: float, context: Context) -> IntArray:
             _from_count(np.round((values - _DAYS_TO_1970) * DAY_S * 1e3), 1e-3, context), context
         )
     per_second = round(1 / scale)
-    usable = np.abs(values) < 9e9 * per_second
+    usable = np.abs(values) < _MOST_SECONDS * per_second
     whole, part = np.divmod(np.where(usable, values, 0), per_second)
     # A float holds today's Unix time to a quarter of a microsecond: the digits beyond are noise.
     part_ns = np.where(np.abs(whole) > 1e6, np.round(part * scale, 6), part * scale) * 1e9
@@ -147,7 +148,7 @@ def read_times(
 ) -> tuple[pd.Series, BoolArray]:
     """Times in UTC, and the cells that are no time."""
     if pd.api.types.is_datetime64_any_dtype(cells) and isinstance(cells.dtype, np.dtype | pd.DatetimeTZDtype):
-        possible = cells.dt.year.between(1700, 2250).to_numpy()
+        possible = cells.dt.year.between(1678, 2261).to_numpy()
         clocks = pd.DatetimeIndex(cells.where(possible)).as_unit("ns").asi8
         return _utc(
             clocks if cells.dt.tz else _from_local(clocks, context)
@@ -163,6 +164,8 @@ def read_times(
             clocks = _from_text(text, context)
             return _utc(clocks), (clocks == _NO_TIME) & text.is_valid().to_numpy(zero_copy_only=False)
     values, unreadable = read_numbers(cells, "time", context)
+    if dates is not None and dates.nunique() > 1 and not (values > 1e8).any():
+        context.note("the times are plain numbers, so the column of dates was not used.")
     clocks = _from_count(values, scale, context)
     return _utc(clocks), unreadable | ((clocks == _NO_TIME) & ~np.isnan(values))
 
@@ -172,6 +175,7 @@ def _from_text(text: pa.Array, context: Context) -> IntArray:
         try:
             text[:20].cast(pa.timestamp("ns", zone))
             clocks = text.cast(pa.timestamp("ns", zone)).cast(pa.int64()).fill_null(_NO_TIME).to_numpy()
+            clocks = np.where(np.abs(clocks / 1e9) < _MOST_SECONDS, clocks, _NO_TIME)
         except pa.ArrowInvalid:
             continue
         return clocks if zone else _from_local(clocks, context)

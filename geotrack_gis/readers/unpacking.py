@@ -17,7 +17,7 @@ MAX_UNPACKED_BYTES = 16 * 2**30
 """The most that one packed file may hold."""
 MAX_PACKING_RATIO = 200
 """Logs shrink 5 to 50 times. A file may grow more than this only up to ``ANY_RATIO_BYTES``."""
-ANY_RATIO_BYTES = 128 * 2**20
+ANY_RATIO_BYTES = 64 * 2**20
 MAX_MEMBERS = 10_000
 MAX_DEPTH = 3
 """Packed files inside packed files."""

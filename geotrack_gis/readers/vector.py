@@ -2,9 +2,11 @@
 
 import json
 import re
+import shutil
+import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -126,25 +128,40 @@ def _layer_table(path: Path, layer: str, options: dict[str, str], context: Conte
     return RawTable(context, headers, blocks, bool(shapes))
 
 
-def vector_tables(path: Path, context: Context, root: str = "") -> list[RawTable]:
-    """The layers of a vector file. ``root`` is its first element, if it is XML."""
+def _layer_names(path: Path, options: dict[str, str]) -> list[str]:
     import pyogrio
 
-    path = path.absolute()
-    if "!" in path.name or re.search(r"\.(zip|tar|gz)!", str(path)):
-        raise context.error("cannot be opened under a name with an exclamation mark. Rename it.")
-    gml = root not in ("", "gpx", "kml")
-    options = _GML_OPTIONS if gml else {}
+    if not options:
+        return list(pyogrio.list_layers(path)[:, 0])
+    names = [pyogrio.read_info(path, layer=0, **options)["layer_name"]]  # Listing takes no options.
+    with suppress(pyogrio.errors.DataLayerError):
+        while True:
+            names.append(pyogrio.read_info(path, layer=len(names), **options)["layer_name"])
+    return names
+
+
+def _under_a_plain_name(path: Path, context: Context, gml: bool) -> Iterator[RawTable]:
+    with tempfile.TemporaryDirectory(prefix="geotrack-") as folder:
+        copies = {
+            part: Path(folder, re.sub("[!;]", "_", part.name))
+            for part in path.parent.iterdir()
+            if part.stem == path.stem
+        }
+        for part, copy in copies.items():
+            (shutil.copytree if part.is_dir() else shutil.copyfile)(part, copy)
+        yield from vector_tables(copies[path], context, gml)
+
+
+def vector_tables(path: Path, context: Context, gml: bool = False) -> Iterable[RawTable]:
+    """The layers of a vector file."""
+    path, options = path.absolute(), _GML_OPTIONS if gml else {}
+    if re.search("[!;]", str(path).removeprefix(tempfile.gettempdir())):  # pyogrio cuts a path at these.
+        return _under_a_plain_name(path, context, gml)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            # Listing takes no options, so a GML file is opened at its first layer.
-            layers = (
-                [pyogrio.read_info(path, layer=0, **options)["layer_name"]]
-                if gml
-                else list(pyogrio.list_layers(path)[:, 0])
-            )
-    except (RuntimeError, ValueError, IndexError):
+            layers = _layer_names(path, options)
+    except (RuntimeError, ValueError):
         raise NotALogError(
             f"{context.label}: is no table, workbook or vector file that can be read, or is damaged."
         ) from None
@@ -155,6 +172,7 @@ def vector_tables(path: Path, context: Context, root: str = "") -> list[RawTable
     tables = []
     for layer in layers:
         part = context.part(layer if len(layers) > 1 else "", "feature")
+        part.settled["layer"] = layer
         if survey := _SURVEY_LAYER.fullmatch(layer):
             part.settled["radio"] = survey[1]
         tables.append(_layer_table(path, layer, options, part))

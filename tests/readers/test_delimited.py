@@ -66,6 +66,7 @@ def test_rows_know_their_line(read):
         ("007,2024-05-13T10:00:03Z,Zoë,48,128,-3.5,5\n", "more fields than the header"),
         ("007,2024-05-13T10:00:03Z,Zoë,48.128,-3\n", "fewer fields than the header"),
         ('007,2024-05-13T10:00:03Z,"Zoë,48.128,-3.5,5\n', "a quote is not closed"),
+        ("# 007,2024-05-13T10:00:03Z,Zoë,48.128,-3.5,5\n", "commented out"),
         ("Total,,,144.378,-10.503,1287.75\n", "a row of totals"),
         ("007,2024-05-13T10:00:03Z,Zoë,0,0,5\n", "no position"),
         ("007,2024-05-13T10:00:03Z,Zoë,48.1x,-3.5,5\n", "position is unreadable or out of range"),

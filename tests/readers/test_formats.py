@@ -127,6 +127,11 @@ def test_files_that_point_elsewhere_are_not_followed(write, refusal):
     assert "coordinate system that is not known" in refusal(json.dumps(linked), "a.geojson")
 
 
+def test_a_name_with_marks_that_gdal_would_cut(tmp_path):
+    LAYER.to_file(tmp_path / "a.gpkg")
+    check(read_measurements((tmp_path / "a.gpkg").rename(tmp_path / "found it!;1.gpkg")))
+
+
 def test_lines_and_places(tmp_path, write):
     line = shapely.LineString([(15.6, 48.4), (15.61, 48.41)])
     for name in ("a.gpkg", "a.geojson"):

@@ -45,6 +45,13 @@ def test_the_wrong_zone_is_named(read, write, refusal, notes):
     assert table["lat"][0] == pytest.approx(48.0005) and not notes(table)
 
 
+def test_a_route_counts_only_without_a_track(write):
+    route = b'<rte><rtept lat="48" lon="11"/><rtept lat="49" lon="11"/></rte><trk>'
+    for fixes, points in ((FIXES, 4), ((), 2)):
+        lines = read_lines(write(gpx(*fixes).replace(b"<trk>", route), "walk.gpx"))
+        assert lines.count_coordinates().tolist() == [points]
+
+
 def test_across_the_180th_meridian(read, write):
     track = write(gpx(("10:00:00", -17, 179.999), ("10:00:10", -17, -179.997)), "walk.gpx")
     assert read(log("10:00:05"), gpx=track)["lon"][0] == pytest.approx(-179.999)

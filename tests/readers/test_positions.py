@@ -57,7 +57,7 @@ def test_a_sites_own_grid_is_not_taken_for_degrees(read, refusal, notes):
 
 def test_x_and_y_in_degrees_are_told(read, notes):
     table = read("X,Y,range_m\n15.6,48.4,5\n15.61,48.41,5\n")
-    assert table["lat"].tolist() == [48.4, 48.41] and "were read as degrees" in notes(table)
+    assert table["lat"].tolist() == [48.4, 48.41] and "were read as longitude and latitude" in notes(table)
 
 
 def test_swapped_axes_are_mended_where_the_file_proves_it(read, notes):
@@ -65,6 +65,10 @@ def test_swapped_axes_are_mended_where_the_file_proves_it(read, notes):
     assert (table["lat"][0], table["lon"][0]) == (40.7, -111.8) and "swapped" in notes(table)
     table = read(f"x,y,range_m\n{NORTH},{EAST},5\n", crs=32633)
     assert table["lat"][0] == pytest.approx(48.4) and "swapped" in notes(table)
+
+
+def test_a_grid_that_fits_both_ways_is_told(read, notes):
+    assert "better if swapped" in notes(read("x,y,range_m\n1620000,240000,5\n", crs=32628))
 
 
 def test_swapped_axes_are_told_where_the_network_suggests_it(read, notes):

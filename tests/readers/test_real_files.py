@@ -21,7 +21,7 @@ from geotrack_gis import read_measurements
 )
 def test_plain_tables(real_data, name):
     plain, table = (
-        pd.read_csv(real_data(name), na_values=[2147483647]),
+        pd.read_csv(real_data(name), na_values={"pci": [-1]}),
         read_measurements(real_data(name)),
     )
     usable = (plain["lat"] != 0) & ~np.isinf(plain.select_dtypes("number")).any(axis=1)

@@ -91,7 +91,9 @@ def test_each_limit_gives_a_quick_refusal(write, tmp_path):
         '<table:table-cell office:value-type="float" office:value="1" table:number-columns-repeated="1000"/>'
     )
     pd.DataFrame({"lat": np.ones(10**7, np.int8)}).to_parquet(tmp_path / "rows.parquet", row_group_size=10**7)
+    os.truncate(write('[{"lat": 1}', "large.json"), 2**30)
     cases = {
+        tmp_path / "large.json": "over the limit of 512 MB for JSON",
         write(gzip.compress(b"0" * 2**24) * 600, "bomb.gz"): "unpacks to more than the limit of",
         write(gzip.compress(gzip.compress(gzip.compress(gzip.compress(log)))), "deep.gz"): "limit of 3 times",
         write(zipped(dict.fromkeys(map(str, range(10_001)), "")), "many.zip"): "limit of 10,000 files",

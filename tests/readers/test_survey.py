@@ -33,6 +33,14 @@ def test_names_that_stand_for_nothing(tmp_path, name, cause):
         read_measurements(tmp_path / name)
 
 
+def test_a_copy_of_a_log_is_told(write):
+    rows = LOG + "48.103,11.5,60\n" * 10
+    table = read_measurements(
+        [write(rows, "a.csv"), write(rows + "48,11,1\n", "b.csv"), write(rows, "c.csv")]
+    )
+    assert table.attrs["notes"] == ["c.csv: repeats the rows of a.csv. If it is a copy, remove one."]
+
+
 def test_a_survey_without_a_usable_row_is_refused(refusal):
     assert "no row can be used: no position (1)" in refusal("lat,lon,range_m\n0,0,5\n")
 
