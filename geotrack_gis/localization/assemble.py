@@ -81,7 +81,8 @@ def account(knowledge: Knowledge) -> tuple[list[str], dict[str, Any]]:
         factor = 180 / np.pi if kind == "bearing" else 1.0
         if errors.stated_scale > 1:
             notes.append(
-                f"The {kind} readings scatter {errors.stated_scale:.1f} times their stated sigmas, which were raised to match."
+                f"The {kind} readings scatter {errors.stated_scale:.1f} times their stated sigmas, "
+                "which were raised to match."
             )
         learned["errors"][kind] = {
             "unit": {"bearing": "deg", "rss": "dB"}.get(kind, "m"),

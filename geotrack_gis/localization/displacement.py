@@ -104,7 +104,9 @@ def _students(
     for p in range(len(x)):
         density, east, north, grip = 0.0, 0.0, 0.0, 0.0
         for j in range(len(source_x)):
-            dx, dy, width2 = source_x[j] - x[p], source_y[j] - y[p], 3 * scale2[j] + blur_m[p] ** 2
+            dx, dy = source_x[j] - x[p], source_y[j] - y[p]
+            # Only a source in or beside the cell is blurred: a wider law would also have a far heavier tail.
+            width2 = 3 * scale2[j] + max(blur_m[p] ** 2 - (dx * dx + dy * dy) / 12, 0.0)
             inverse = 1 / (width2 + dx * dx + dy * dy)
             own = probability[j] * 1.5 / np.pi * width2 * inverse * inverse * np.sqrt(width2 * inverse)
             pull = 5 * own * inverse

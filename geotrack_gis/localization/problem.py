@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geotrack_gis.core.frames import wrap
 from geotrack_gis.core.types import FloatArray
 from geotrack_gis.localization.channel import Channel, open_channel
 from geotrack_gis.localization.errors import KindErrors
@@ -14,6 +15,7 @@ from geotrack_gis.localization.settings import Settings
 
 LEAST_MAST_REACH_M = 500.0  # even a small cell serves this far
 LONE_SITE_REACH_M = 2_000.0  # one site and no range give no scale at all; the result is unresolved anyway
+FIX_WANDER_M = 10.0
 MOST_VALUES = 400_000  # readings times places in one call, which keeps its arrays in the cache
 
 
@@ -76,4 +78,23 @@ def pose(
     spread_m = float(np.sqrt((sites**2).sum(axis=1).mean()))
     ranges_m = [block.readings.model.distance_m(block.readings) for block in heard.blocks]
     reach_m = max(spread_m, *ranges_m, LEAST_MAST_REACH_M if heard.is_mast else 0.0)
-    return Problem(channels, heard.sectors, spread_m, reach_m if reach_m > 1e-3 else LONE_SITE_REACH_M)
+    if reach_m < 1e-3 or is_parked(heard):
+        reach_m = LONE_SITE_REACH_M
+    if len(channels) == 1 and len(channels[0].block.readings) == 1:
+        channels = [_trusted(channels[0])]
+    return Problem(channels, heard.sectors, spread_m, reach_m)
+
+
+def is_parked(heard: Heard) -> bool:
+    """Whether one observer took all the bearings, one way, from places that differ only as its fix wandered."""
+    if [block.kind for block in heard.blocks] != ["bearing"] or len(heard.blocks[0].observer_codes[0]) > 1:
+        return False
+    readings = heard.blocks[0].readings
+    turns = wrap(readings.values - np.angle(np.exp(1j * readings.values).sum()))
+    return readings.spread_m() < FIX_WANDER_M and bool(np.median(abs(turns)) < np.radians(15))
+
+
+def _trusted(channel: Channel) -> Channel:
+    """A lone reading is taken not to be wild. If it were, nothing could be said, and the region would be a disc."""
+    informative = (channel.law.los_share + channel.law.reflected_share) / (1 - 1e-3)
+    return channel.with_shares(channel.law.los_share / informative, channel.law.reflected_share / informative)

@@ -49,9 +49,10 @@ def find_areas(grid: Grid) -> list[Area]:
 
 def radius_m(grid: Grid, centre: FloatArray) -> float:
     """The radius of the circle around a point that holds 95% of the probability."""
-    distance = np.sqrt((grid.x - centre[0]) ** 2 + (grid.y - centre[1]) ** 2 + grid.size_m**2 / 6)
+    east, north = (np.outer(grid.size_m, side) / 4 for side in ([-1, -1, 1, 1], [-1, 1, -1, 1]))
+    distance = np.hypot(grid.x[:, None] + east - centre[0], grid.y[:, None] + north - centre[1]).ravel()
     order = np.argsort(distance)
-    probability = grid.probability[order]
+    probability = grid.probability[order // 4] / 4
     return float(np.interp(CONFIDENCE, np.cumsum(probability) - probability / 2, distance[order]))
 
 
@@ -84,6 +85,26 @@ def _outline(cells: Grid) -> shapely.Geometry:
     first, last = np.flatnonzero(np.append(True, apart)), np.flatnonzero(np.append(apart, True))
     half = size[first] / 2 + size.min() / 100
     whole = shapely.union_all(shapely.box(x[first] - half, y[first] - half, x[last] + half, y[last] + half))
-    reach = 0.45 * float(np.median(size))
-    smooth = whole.buffer(reach, quad_segs=2).simplify(reach * 1.6).buffer(-reach, quad_segs=2)
-    return smooth if smooth.geom_type == "Polygon" and abs(smooth.area / whole.area - 1) < 0.04 else whole
+    whole = whole.simplify(size.min() / 20)
+    if whole.geom_type != "Polygon":
+        return whole
+    shell, *holes = (
+        _rounded(shapely.get_coordinates(ring), 2 * size.max()) for ring in shapely.get_rings(whole)
+    )
+    smooth = shapely.Polygon(shell, holes).simplify(np.median(size) / 12)
+    return (
+        smooth.buffer((whole.area - smooth.area) / smooth.length, join_style="mitre")
+        if smooth.is_valid
+        else whole
+    )
+
+
+def _rounded(ring: FloatArray, most_cut_m: float) -> FloatArray:
+    """A staircase as a curve: through the middles of its steps, and then with the corners cut twice more."""
+    corners = ring[:-1]
+    for share in (0.5, 0.25, 0.25):
+        edges = np.roll(corners, -1, axis=0) - corners
+        cut = edges * np.minimum(share, most_cut_m / np.maximum(np.hypot(*edges.T), 1e-300))[:, None]
+        corners = np.stack([corners + cut, corners + edges - cut], axis=1).reshape(-1, 2)
+        corners = corners[np.hypot(*(corners - np.roll(corners, 1, axis=0)).T) > 1e-9 * most_cut_m]
+    return corners

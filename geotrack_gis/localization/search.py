@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from geotrack_gis.core.compiled import kernel
 from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
 from geotrack_gis.localization.problem import Slopes
 
@@ -17,7 +18,8 @@ HALF_WIDTH_REACHES = 64  # the prior leaves 1.5% outside
 MOST_HALF_WIDTH_M = 1_500_000.0  # beyond this a plane is no model of the Earth
 FIRST_CELLS = 8
 CELL_SIGMAS = 0.33  # a uniform square has 0.29
-MOST_GENERATIONS = 30
+MOST_GENERATIONS = 60
+MOST_HALVINGS = 30  # readings without noise would be refined for ever
 _CORNERS = np.array([[-1, -1, 1, 1], [-1, 1, -1, 1]]) / 4
 
 
@@ -42,11 +44,28 @@ class Effort:
     neglect: float  # the probability that may stay in coarse cells
     most_share: float  # of the probability in one cell
     most_sharpness: float  # a cell's variance over the posterior's, in its narrowest direction
+    follows_ridges: bool = False
 
 
-FINE = Effort(beam=24, most_splits=500, most_cells=8000, neglect=1e-3, most_share=0.025, most_sharpness=0.08)
-COARSE = Effort(beam=20, most_splits=120, most_cells=2500, neglect=3e-3, most_share=0.06, most_sharpness=0.4)
-SMOOTH = Effort(beam=0, most_splits=300, most_cells=4000, neglect=5e-3, most_share=0.02, most_sharpness=0.1)
+FINE = Effort(
+    beam=24,
+    most_splits=500,
+    most_cells=8000,
+    neglect=1e-3,
+    most_share=0.025,
+    most_sharpness=0.08,
+    follows_ridges=True,
+)
+COARSE = Effort(
+    beam=20,
+    most_splits=120,
+    most_cells=2500,
+    neglect=3e-3,
+    most_share=0.06,
+    most_sharpness=0.4,
+    follows_ridges=True,
+)
+SMOOTH = Effort(beam=0, most_splits=300, most_cells=4000, neglect=1e-2, most_share=0.005, most_sharpness=0.3)
 QUICK = Effort(beam=12, most_splits=48, most_cells=1200, neglect=1e-2, most_share=0.12, most_sharpness=0.5)
 
 
@@ -91,6 +110,9 @@ def search(problem: Posterior, effort: Effort = FINE) -> Grid:
     for _ in range(MOST_GENERATIONS):
         probability = grid.probability
         wanted = _wanted(grid, probability, len(fresh.x), effort)
+        if len(wanted) == 0 and effort.follows_ridges:
+            wanted = _blurred_neighbours(grid, probability)
+        wanted = wanted[grid.size_m[wanted] > problem.reach_m * 0.5**MOST_HALVINGS]
         chosen, left = wanted[: effort.most_splits], wanted[effort.most_splits :]
         if len(chosen) == 0 or len(grid.x) > effort.most_cells:
             break
@@ -145,3 +167,25 @@ def _wanted(grid: Grid, probability: FloatArray, fresh: int, effort: Effort) -> 
     blurred = (order >= len(order) - fresh) & (grid.sharpness[order] > 1)
     hopeful = blurred & (np.cumsum(order >= len(order) - fresh) <= effort.beam)
     return order[(matters & coarse) | hopeful]
+
+
+def _blurred_neighbours(grid: Grid, probability: FloatArray) -> IntArray:
+    """The blurred cells beside probable ones. A sharp ridge may run on in them, as their blur dims it."""
+    order = np.argsort(-probability, kind="stable")
+    held = order[: np.searchsorted(np.cumsum(probability[order]), 0.98) + 1]
+    blurred = np.flatnonzero(grid.sharpness > 0.5)
+    squares = np.array([grid.x, grid.y, grid.size_m])
+    return blurred[_touch_smaller(squares.take(blurred, axis=1), squares.take(held, axis=1))]
+
+
+@kernel
+def _touch_smaller(squares: FloatArray, others: FloatArray) -> BoolArray:
+    """Which squares (x, y and size in rows) touch a smaller one of the others."""
+    touching = np.zeros(squares.shape[1], dtype=np.bool_)
+    for i in range(len(touching)):
+        count = 0
+        for j in range(others.shape[1]):
+            apart = max(abs(squares[0, i] - others[0, j]), abs(squares[1, i] - others[1, j]))
+            count += (apart < 0.501 * (squares[2, i] + others[2, j])) & (others[2, j] < squares[2, i])
+        touching[i] = count > 0
+    return touching

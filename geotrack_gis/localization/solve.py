@@ -14,7 +14,7 @@ from geotrack_gis.localization.errors import KindErrors, first_belief
 from geotrack_gis.localization.heard import Heard, hear
 from geotrack_gis.localization.law import DIRECT
 from geotrack_gis.localization.nuisances import Fit
-from geotrack_gis.localization.problem import Problem, pose
+from geotrack_gis.localization.problem import Problem, is_parked, pose
 from geotrack_gis.localization.regions import Area, find_areas, radius_m
 from geotrack_gis.localization.search import COARSE, FINE, QUICK, SMOOTH, search
 from geotrack_gis.localization.settings import Settings
@@ -58,6 +58,10 @@ def solve(rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Setti
         grid = search(Smeared.of(grid, scale_m, problem.reach_m), SMOOTH)
     areas = find_areas(grid)
     top = climb(problem, areas[0].peak, share_dof=SHARE_DOF, tolerance=0.003)
+    if is_parked(heard) and radius_m(grid, top.place) > problem.reach_m:
+        # A wedge is densest at its tip, on the observer. The likeliest bearing and distance are a better guess.
+        polar = grid.log_density + np.log(grid.x**2 + grid.y**2)
+        top = climb(problem, grid.peak[np.argmax(polar)], most=0)
     fits = [
         channel.fit(top.place[:1], top.place[1:], np.zeros(1), ROUNDS) for channel in top.problem.channels
     ]

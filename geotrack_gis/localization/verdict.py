@@ -3,6 +3,7 @@
 import numpy as np
 
 from geotrack_gis.localization.law import DIRECT
+from geotrack_gis.localization.problem import is_parked
 from geotrack_gis.localization.solve import Solution
 
 LOCATED, AMBIGUOUS, UNRESOLVED = "located", "ambiguous", "unresolved"
@@ -64,6 +65,7 @@ def _shortage(solution: Solution, kinds: list[str]) -> str:
         sites.update(map(tuple, block.readings.sites[believed, :2].tolist()))
     if "path" in kinds and len(sites) < 2:
         return "Fewer than two arrays agree on a direct path"
-    if len(sites) < 2 and not ("bearing" in kinds and {"range", "ta"} & set(kinds)):
+    parked = is_parked(solution.heard) and solution.radius95_m > solution.problem.reach_m
+    if (len(sites) < 2 or parked) and not ("bearing" in kinds and {"range", "ta"} & set(kinds)):
         return "It was measured from one place only"
     return ""

@@ -63,8 +63,13 @@ def test_row_order_and_crs_change_nothing():
     assert miss_m(projected, plain["lon"][0], plain["lat"][0]) < 0.01
 
 
-def test_a_lone_bearing_gives_a_wedge():
-    found = gt.locate(around(10, 50, [180], [900.0]).drop(columns="range_m"))
+@pytest.mark.parametrize("count", [1, 40])
+def test_bearings_from_one_place_give_a_wedge(count):
+    rng = np.random.default_rng(0)
+    rows = around(10, 50, rng.normal(180, 0.03, count), rng.normal(5000, 3, count)).drop(columns="range_m")
+    found = gt.locate(rows.assign(bearing_deg=rng.normal(0, 2, count) % 360))
+    assert not holds(found, 10, 49.94)
+    assert miss_m(found) < 4000
     assert found.emitters["status"][0] == "unresolved"
     assert "one place" in found.emitters["reason"][0]
     assert holds(found)

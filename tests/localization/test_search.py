@@ -81,12 +81,13 @@ def test_em_never_falls_and_finds_the_share_of_direct_readings(problem_of):
 def test_smearing_a_sharp_posterior_gives_students_law(problem_of):
     x, y = np.array([-300.0, 300, 0, 100]), np.array([0.0, 0, 400, -300])
     rows = places(x, y).assign(range_m=np.hypot(x, y))
-    sharp = search(problem_of(rows, offset={"range": 0}, noise={"range": 0.1}))
+    problem = problem_of(rows, offset={"range": 0}, noise={"range": 0.1})
+    sharp = search(replace(problem, channels=[problem.channels[0].with_shares(0.9999, 0.0)]))
     smeared = Smeared.of(sharp, 20.0, 300.0)
     along = np.array([0.0, 15, 60, 200])
     expected = multivariate_t(shape=400 * np.eye(2), df=3).logpdf(np.column_stack([along, along]))
     np.testing.assert_allclose(smeared.evaluate(along, along, np.zeros(4)).value, expected, atol=0.02)
-    assert radius_m(search(smeared, SMOOTH), np.zeros(2)) == pytest.approx(20 * 4.37, rel=0.15)
+    assert radius_m(search(smeared, SMOOTH), np.zeros(2)) == pytest.approx(20 * 4.37, rel=0.05)
 
 
 def test_a_mast_stands_beside_its_cells_places_and_not_amid_them():
