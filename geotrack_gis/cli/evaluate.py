@@ -15,12 +15,13 @@ def command(
     truth: Annotated[
         Path, typer.Option(metavar="FILE", help="lat, lon, and emitter or cell_id; or track and time.")
     ],
+    warm_up: Annotated[float, typer.Option(min=0, metavar="S", help="Seconds of tracking not to score.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")] = False,
 ) -> None:
     """Score a result against the truth."""
     from geotrack_gis.jobs.evaluate import evaluate
 
-    scores = evaluate(folder, truth)
+    scores = evaluate(folder, truth, warm_up_s=warm_up)
     if as_json:
         print(json.dumps({name: value if math.isfinite(value) else None for name, value in scores.items()}))
     else:

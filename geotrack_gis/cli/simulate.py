@@ -6,7 +6,10 @@ import typer
 
 from geotrack_gis.cli.options import OutputFolder, Seed
 
-_SCENARIOS = "drive, tabla, bearings, rivals, ranges, rtt, toa, tdoa, levels, mixed, arrays or vehicles."
+_SCENARIOS = (
+    "Fixed: drive, tabla, bearings, rivals, ranges, rtt, toa, tdoa, levels, mixed, arrays. "
+    "Moving: vehicles, traffic, off-map, clutter."
+)
 
 
 def command(

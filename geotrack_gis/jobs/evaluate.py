@@ -13,12 +13,15 @@ from geotrack_gis.simulation.score_tracks import score_tracks
 
 
 def evaluate(
-    result: Located | Tracked | str | PathLike[str], truth: pd.DataFrame | str | PathLike[str]
+    result: Located | Tracked | str | PathLike[str],
+    truth: pd.DataFrame | str | PathLike[str],
+    *,
+    warm_up_s: float = 0.0,
 ) -> dict[str, float]:
     """Score a result, or a result folder. A figure with nothing to measure is NaN.
 
     The truth has ``lat`` and ``lon``, and ``emitter`` or ``cell_id`` for fixed emitters, or ``track`` and
-    ``time`` for moving ones.
+    ``time`` for moving ones, whose first ``warm_up_s`` seconds are not scored.
     """
     loaded = result if isinstance(result, Located | Tracked) else load_result(Path(result))
     label = "The truth" if isinstance(truth, pd.DataFrame) else str(truth)
@@ -27,7 +30,7 @@ def evaluate(
     if lacking := [column for column in needed if column not in places]:
         raise InputError(f"{label}: has no column {' or '.join(lacking)}. It needs {', '.join(needed)}.")
     if isinstance(loaded, Tracked):
-        return score_tracks(loaded.positions, places)
+        return score_tracks(loaded.positions, places, warm_up_s=warm_up_s)
     if not isinstance(loaded, Located):
         raise InputError(f"{result}: holds no estimate to score. Name the folder of locate or track.")
     pairs = match_emitters(loaded.emitters, loaded.regions, places)

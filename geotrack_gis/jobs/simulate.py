@@ -14,7 +14,7 @@ from geotrack_gis.simulation.arrays import arrays
 from geotrack_gis.simulation.cells import drive
 from geotrack_gis.simulation.emitters import emitters, tabla
 from geotrack_gis.simulation.scenario import Scenario
-from geotrack_gis.simulation.vehicles import vehicles
+from geotrack_gis.simulation.vehicles import VEHICLE_SCENARIOS
 
 LABEL = "SIMULATED.md"
 SCENARIOS: dict[str, Callable[[np.random.Generator], Scenario]] = {
@@ -29,7 +29,7 @@ SCENARIOS: dict[str, Callable[[np.random.Generator], Scenario]] = {
     "levels": partial(emitters, kinds=["rss"]),
     "mixed": partial(emitters, kinds=["bearing", "range", "toa"]),
     "arrays": arrays,
-    "vehicles": vehicles,
+    **VEHICLE_SCENARIOS,
 }
 
 
