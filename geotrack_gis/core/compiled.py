@@ -10,7 +10,11 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Every fast-math licence but those that assume no NaN or infinity: both carry meaning in our arrays.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"nsz", "arcp", "contract", "reassoc"}}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"nsz", "arcp", "contract", "reassoc"},
+}
 
 
 def _compile(function: Function, **options: Any) -> Function:

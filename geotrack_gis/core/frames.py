@@ -20,7 +20,8 @@ GEOD = pyproj.Geod(ellps="WGS84")
 def distance_m(lon_a: ArrayLike, lat_a: ArrayLike, lon_b: ArrayLike, lat_b: ArrayLike) -> FloatArray:
     """The distance along the ellipsoid. The arguments broadcast."""
     ends = [np.array(end, dtype=np.float64) for end in np.broadcast_arrays(lon_a, lat_a, lon_b, lat_b)]
-    return np.reshape(GEOD.inv(*(end.ravel().tolist() for end in ends))[2], ends[0].shape)
+    lons_a, lats_a, lons_b, lats_b = (end.ravel().tolist() for end in ends)
+    return np.reshape(GEOD.inv(lons_a, lats_a, lons_b, lats_b)[2], ends[0].shape)
 
 
 def on_unit_sphere(lon: ArrayLike, lat: ArrayLike) -> FloatArray:
@@ -57,7 +58,7 @@ class LocalFrame:
         a, b = np.broadcast_arrays(np.asarray(a, dtype=np.float64), np.asarray(b, dtype=np.float64))
         # pyproj takes an array of one for a scalar, which NumPy refuses.
         given = (a.item(), b.item()) if a.size == 1 else (a.ravel(), b.ravel())
-        first, second = self._projection.transform(*given, direction=direction)
+        first, second = self._projection.transform(given[0], given[1], direction=direction)
         return np.reshape(first, a.shape), np.reshape(second, a.shape)
 
     def to_xy(self, lon: ArrayLike, lat: ArrayLike) -> tuple[FloatArray, FloatArray]:

@@ -61,7 +61,7 @@ def open_channel(block: Block, errors: KindErrors, settings: Settings, *, learni
 
     stated = np.isfinite(readings.sigmas)
     fixed2, fitted2 = np.where(stated, (errors.stated_scale * readings.sigmas) ** 2, 0.0), noise**2 * ~stated
-    rigid = learning or model.name in settings.noise or stated.all()
+    rigid = learning or model.name in settings.noise or bool(stated.all())
     rigid |= errors.noise <= errors.least_noise
     priors = Priors(
         bias=bias,

@@ -76,7 +76,7 @@ class Smeared:
             if labels.max() < MOST_SOURCES:
                 break
             side_m *= 1.5
-        mass = np.bincount(labels, probability)
+        mass = np.bincount(labels, probability).astype(float)
         x, y = (np.bincount(labels, probability * axis) / mass for axis in cells.peak.T)
         spread2 = (cells.peak[:, 0] - x[labels]) ** 2 + (cells.peak[:, 1] - y[labels]) ** 2
         own2 = np.bincount(labels, probability * (spread2 / 2 + cells.size_m**2 / 6)) / mass

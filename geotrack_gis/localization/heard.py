@@ -50,9 +50,8 @@ class Block:
     @cached_property
     def scans_per_spot(self) -> FloatArray:
         """For each reading, the number of scans at its spot."""
-        return (
-            np.bincount(self.spots[starts(self.scans)[:-1]], minlength=self.spots.max() + 1)[self.spots] * 1.0
-        )
+        counts = np.bincount(self.spots[starts(self.scans)[:-1]], minlength=self.spots.max() + 1)
+        return counts[self.spots].astype(float)
 
     def thinned(self) -> "Block":
         """At most ``MOST_SCANS_PER_SPOT`` scans of each spot, evenly chosen."""

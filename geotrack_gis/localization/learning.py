@@ -190,7 +190,7 @@ def _update_law(model: MeasurementModel, errors: KindErrors, tallies: list[Tally
     # Stated sigmas are raised only if the readings are past doubt noisier, and never lowered.
     seen, expected = _as_pair(np.sum([one.stated for one in tallies], axis=0))
     ratio = errors.stated_scale**2 * seen / expected if expected > 1e-6 else 0.0
-    belied = ratio > 1.3 + 4 * np.sqrt(2 / max(expected, 1e-6))
+    belied = ratio > 1.3 + 4 * np.sqrt(2 / max(float(expected), 1e-6))
     evidence = np.sum([one.correlation for one in tallies], axis=0)
     return replace(
         errors,

@@ -87,7 +87,7 @@ def _tally(channel: Channel, fit: Fit, share: FloatArray) -> Tally:
     pairs = weight[:, None] * np.column_stack([mean[law.SQUARE] - wander, grip - wander - absorbed, grip])
     fitted = channel.priors.fitted2 / mean[law.SIGMA] ** 2
     stated = np.isfinite(block.readings.sigmas)
-    noise = np.column_stack([np.bincount(index, fitted * column) for column in pairs.T])
+    noise = np.column_stack([np.bincount(index, fitted * column) for column in pairs.T]).astype(float)
 
     free = channel.priors.offset_sigma > 0
     return Tally(
@@ -143,4 +143,4 @@ def _correlation(channel: Channel, pull: FloatArray, fitted: float) -> FloatArra
     block = channel.block
     spot_of_scan = np.zeros(block.scans[-1] + 1, dtype=np.int64)
     spot_of_scan[block.scans] = block.spots
-    return correlation_evidence(np.bincount(block.scans, pull), spot_of_scan, fitted)
+    return correlation_evidence(np.bincount(block.scans, pull).astype(float), spot_of_scan, fitted)

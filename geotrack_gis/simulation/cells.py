@@ -40,8 +40,10 @@ def _route(rng: np.random.Generator, seconds: int, half_blocks: int) -> FloatArr
         visits[corners[-1]] = visits.get(corners[-1], 0) + 1
     moving = np.repeat(rng.random(seconds // 15 + 1) > 0.12, 15)[:seconds]  # it waits at lights
     driven = np.cumsum(moving) * SPEED_MPS / BLOCK_M
-    x, y = (np.interp(driven, np.arange(len(corners)), axis) * BLOCK_M for axis in np.transpose(corners))
-    return np.array([x + 90 * np.sin(y / 700), y + 70 * np.sin(x / 500)])
+    east, north = (
+        np.interp(driven, np.arange(len(corners)), axis) * BLOCK_M for axis in np.transpose(corners)
+    )
+    return np.array([east + 90 * np.sin(north / 700), north + 70 * np.sin(east / 500)])
 
 
 def _field(rng: np.random.Generator, route: FloatArray, count: int, length_m: float) -> FloatArray:
@@ -81,12 +83,12 @@ def drive_log(
     if handset.held:
         ta = ta[np.maximum.accumulate(second * (np.diff(cell, prepend=-1) != 0))]
     identities = (FIRST_NODE + np.arange(3 * count) // 3) * 256 + np.arange(3 * count) % 3 + 1
-    log = places(*route + rng.normal(0, 3, route.shape), TOWN).round(6)
+    log = places(*route + rng.normal(0, 3, route.shape), frame=TOWN).round(6)
     log.insert(0, "time", pd.Timestamp("2026-05-04T09:00Z") + pd.to_timedelta(second, unit="s"))
     log = log.assign(observer="simulated phone", radio="LTE", mcc="001", mnc="01", cell_id=identities[cell])
     log["rss_dbm"] = np.round(levels[cell, second] + rng.normal(0, 2, seconds))
     log["ta"] = (ta * (not handset.always_zero)).astype(int)
-    truth = places(*np.repeat(masts, 3, axis=1), TOWN).assign(cell_id=identities)
+    truth = places(*np.repeat(masts, 3, axis=1), frame=TOWN).assign(cell_id=identities)
     return log, truth[truth["cell_id"].isin(log["cell_id"])]
 
 

@@ -15,7 +15,7 @@ FRAME = LocalFrame(2.35, 47.1)
 NOISE = {"m": 0.01, "rad": np.radians(2), "dB": 5.0}  # ranges in shares of the scene's radius
 
 
-def places(x: FloatArray, y: FloatArray, frame: LocalFrame = FRAME) -> pd.DataFrame:
+def places(x: FloatArray, y: FloatArray, *, frame: LocalFrame = FRAME) -> pd.DataFrame:
     """Places in a frame as the columns ``lat`` and ``lon``."""
     lon, lat = frame.to_lonlat(x, y)
     return pd.DataFrame({"lat": lat, "lon": lon})
@@ -43,14 +43,14 @@ def hear_emitters(
         )
         emitter = rng.uniform(-0.7, 0.7, (2, 1)) * radius_m
         scans = rng.integers(readings[0], readings[1] + 1)
-        rows = places(*np.repeat(rng.uniform(-1, 1, (2, scans)) * radius_m, rivals, axis=1), frame)
+        rows = places(*np.repeat(rng.uniform(-1, 1, (2, scans)) * radius_m, rivals, axis=1), frame=frame)
         direct_one = np.where(rng.random(scans) < reflected, -1, rng.integers(rivals, size=scans))
         rows["direct"] = (direct_one[:, None] == np.arange(rivals)).ravel()
         if rivals > 1:
             rows["scan"] = np.repeat(np.arange(scans), rivals)
         if "tdoa" in kinds:
             rows[["ref_lat", "ref_lon"]] = (
-                places(*rng.uniform(-1, 1, (2, 1)) * radius_m, frame).iloc[0].tolist()
+                places(*rng.uniform(-1, 1, (2, 1)) * radius_m, frame=frame).iloc[0].tolist()
             )
         kind_of_row = np.repeat(rng.permutation(scans) % len(kinds), rivals)
         for index, model in enumerate(MODELS[kind] for kind in kinds):
@@ -60,7 +60,7 @@ def hear_emitters(
                 kind_of_row == index, model.to_column(values, rows, frame, Conditions()), np.nan
             )
         logs.append(rows.assign(emitter=f"simulated-{number + 1}"))
-        truth.append(places(*emitter, frame).assign(emitter=f"simulated-{number + 1}"))
+        truth.append(places(*emitter, frame=frame).assign(emitter=f"simulated-{number + 1}"))
     return pd.concat(logs, ignore_index=True), pd.concat(truth, ignore_index=True)
 
 
