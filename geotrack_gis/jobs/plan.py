@@ -13,7 +13,7 @@ from geotrack_gis.core.errors import InputError
 from geotrack_gis.core.frames import GEOD, LocalFrame
 from geotrack_gis.core.progress import Progress, silent
 from geotrack_gis.core.table import WGS84
-from geotrack_gis.jobs.track_inputs import FETCHED_ROADS, box_around, is_word
+from geotrack_gis.jobs.track_inputs import FETCHED_ROADS, box_around
 from geotrack_gis.layers.background import nearby_roads
 from geotrack_gis.models.base import LIGHT_MPS, Conditions
 from geotrack_gis.planning import itinerary
@@ -145,7 +145,7 @@ def plan_drive(
     """
     _check_within(0.1, MAX_MINUTES, minutes=minutes)
     _check_within(0, 1e9, goal_m=goal_m)
-    network = None if is_word(roads, FETCHED_ROADS) else load_roads(roads)
+    network = None if isinstance(roads, str) and roads == FETCHED_ROADS else load_roads(roads)
     if not isinstance(survey, Located):
         from geotrack_gis.jobs.locate import locate
 
