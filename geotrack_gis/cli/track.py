@@ -128,6 +128,7 @@ def _follow_input(read: Reader, roads: str | None, options: dict[str, Any]) -> N
     def counted(piece: "GeoDataFrame") -> "GeoDataFrame":
         nonlocal rows
         rows += len(piece)
+        say_report(piece.attrs)
         return piece
 
     for positions in follow_stream(tracker, map(counted, read.stream(sys.stdin))):

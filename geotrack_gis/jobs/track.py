@@ -1,9 +1,8 @@
 """Following moving emitters through a whole log."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from geotrack_gis.core.errors import InputError
@@ -17,14 +16,13 @@ from geotrack_gis.readers import prepare
 from geotrack_gis.results import Tracked, make_report
 from geotrack_gis.roads.load import RoadSource
 from geotrack_gis.tracking import outputs
-from geotrack_gis.tracking.estimates import Estimate
-from geotrack_gis.tracking.filter import Claim
-from geotrack_gis.tracking.run import Run, by_time, choose_motion
-from geotrack_gis.tracking.scans import Scan, read_scans
+from geotrack_gis.tracking.passes import follow
+from geotrack_gis.tracking.run import Run, choose_motion
+from geotrack_gis.tracking.scans import read_scans
 from geotrack_gis.tracking.settings import DEFAULT_PARTICLES, Detection, Settings
-from geotrack_gis.tracking.smoother import Smoother
 
-_REPORTS = 100  # of progress, in a run
+_NOTHING = "No target stands out from the false readings. If you know that there is one, give --targets."
+_UNNAMED = "The names in the column emitter were not used, as they are not those of the targets given."
 
 
 def track(
@@ -71,39 +69,30 @@ def track(
     inputs.check_trackable(table)
     table["skip_reason"] = inputs.skip_reasons(table)
     rows = pd.DataFrame(table[table["skip_reason"].isna()])
+    settings.check_observers(set(rows["observer"]))
     named, notes = _names_are_targets(rows, targets, places, settings)
-    network = inputs.open_roads(
-        inputs.box_around(rows) if inputs.is_word(roads, inputs.FETCHED_ROADS) else roads
-    )
-    graph, frame = network.graph() if network else None, inputs.frame_for(network, rows)
+    if not named:
+        rows = rows.drop(columns="emitter", errors="ignore")
+    network = inputs.open_roads(roads, rows)
+    frame = inputs.frame_for(network, rows)
+    starts = inputs.starts_in(frame, places, targets, rows)
 
-    scans = list(
-        read_scans(rows if named else rows.drop(columns="emitter", errors="ignore"), frame, settings)
-    )
+    scans = list(read_scans(rows, frame, settings))
     motion = choose_motion(method, network, scans if smooth else ())
-    run = Run(motion, inputs.starts_in(frame, places, targets, rows), settings, named=named)
-    estimates, claims = _follow(
-        run, scans, Smoother(np.random.default_rng([seed, 1])) if smooth else None, progress
-    )
+    new_run = partial(Run, motion, starts, settings, named=named)
+    found = follow(new_run, scans, len(table), smooth=smooth, progress=progress)
 
-    found = outputs.annotations(len(table), scans, claims, estimates)
-    table = table.assign(used=table["skip_reason"].isna(), **found)
-    tracks, positions = (
-        outputs.tracks_layer(estimates, frame, graph),
-        outputs.positions_layer(estimates, frame),
+    table = table.assign(used=table["skip_reason"].isna(), **found.attribution.columns())
+    tracks = outputs.tracks_layer(found.estimates, frame, network.graph() if network else None)
+    positions = outputs.positions_layer(found.estimates, frame)
+    told = {"targets": targets, "start": list(places), "smooth": smooth, "roads": network is not None}
+    notes += outputs.bias_notes(found) + found.run.doubts() if found.estimates else [_NOTHING]
+    report = make_report(
+        "track", settings=told | settings.reported(), seed=seed, measurements=table, notes=notes
     )
-    told = {
-        name: value for name, value in asdict(settings).items() if name not in ("seed", *Settings.INTERNAL)
-    }
-    told |= {"targets": targets, "start": list(places), "smooth": smooth, "roads": network is not None}
-    notes += run.doubts() if estimates else [_NOTHING]
-    report = make_report("track", settings=told, seed=seed, measurements=table, notes=notes)
-    report["sensors"] = outputs.sensor_account(run.filters, settings.conditions)
+    report["sensors"] = outputs.sensor_account(found, settings)
     background = nearby_roads(network.edges, [positions, table[table["used"]]]) if network else empty_layer()
     return Tracked(tracks, positions, table, report, background)
-
-
-_NOTHING = "No target stands out from the false readings. If you know that there is one, give --targets."
 
 
 def _names_are_targets(
@@ -112,30 +101,10 @@ def _names_are_targets(
     """Whether each name in ``emitter`` is one target. A name may instead be a channel that several share."""
     names = set(rows["emitter"].dropna()) if "emitter" in rows else set()
     if names and (targets not in (None, len(names)) or not names >= set(places)):
-        return False, [
-            "The names in the column emitter were not used, as they are not those of the targets given."
-        ]
+        return False, [_UNNAMED]
     if len(names) > settings.most_targets():
         raise InputError(
-            f"{inputs.name_of(rows)}: names {len(names):,} emitters, and the limit is {settings.most_targets()} "
-            f"targets of {settings.particles:,} particles. Track them in several runs."
+            f"{inputs.name_of(rows)}: names {len(names):,} emitters, and the limit is "
+            f"{settings.most_targets()} targets of {settings.particles:,} particles. Track them in several runs."
         )
     return bool(names), []
-
-
-def _follow(
-    run: Run, scans: list[Scan], smoother: Smoother | None, progress: Progress
-) -> tuple[list[Estimate], list[Claim]]:
-    steps, estimates, claims = list(by_time(scans)), [], []
-    for done, step in enumerate(steps):
-        if done % (1 + len(steps) // _REPORTS) == 0:
-            progress("Tracking", done, len(steps))
-        claims += run.step(step)
-        if smoother is None:
-            estimates += run.estimates()
-        else:
-            for source in run.stepped:
-                smoother.record(source)
-    estimates = estimates if smoother is None else smoother.finish()
-    progress("Tracking", len(steps), len(steps))
-    return outputs.in_order(estimates), claims

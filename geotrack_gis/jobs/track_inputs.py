@@ -45,7 +45,7 @@ def require_times(table: pd.DataFrame) -> None:
 
 
 def skip_reasons(table: pd.DataFrame) -> pd.Series:
-    """Why each row of a prepared table cannot be tracked. A row with no reading is a scan that heard nothing."""
+    """Why each row of a prepared table cannot be tracked. One with no reading is a silent scan."""
     stated = np.any([np.isfinite(numbers(table, column)) for column in MEASURED], axis=0)
     held = np.any([model.held_by(table) for model in MODELS.values()], axis=0)
     reasons = table["skip_reason"]
@@ -64,7 +64,7 @@ def check_trackable(table: pd.DataFrame) -> None:
 
 
 def box_around(rows: pd.DataFrame) -> list[float]:
-    """West, south, east and north of the observers and what they may hear. A few wild fixes do not widen it."""
+    """West, south, east and north of the observers and what they may hear. A few wild fixes are left out."""
     lon, lat = rows[["lon", "lat"]].dropna().to_numpy(dtype=np.float64).T
     frame = LocalFrame.around(lon, lat)
     low, high = np.quantile(frame.to_xy(lon, lat), [0.005, 0.995], axis=1, method="nearest")
@@ -72,18 +72,16 @@ def box_around(rows: pd.DataFrame) -> list[float]:
     return corners.ravel().round(2).tolist()  # The server learns the area, not the route.
 
 
-def is_word(roads: object, word: str) -> bool:
-    """Whether ``roads`` is the word ``none`` or ``auto``."""
-    return isinstance(roads, str) and roads.strip().lower() == word
-
-
-def open_roads(roads: "RoadSource | None") -> RoadNetwork | None:
-    """The network, or ``None`` for free space."""
-    return None if roads is None or is_word(roads, NO_ROADS) else load_roads(roads)
+def open_roads(roads: "RoadSource | None", rows: pd.DataFrame | None = None) -> RoadNetwork | None:
+    """The network, or ``None`` for free space. Fetching the observers' area waits for ``rows``."""
+    word = roads.strip().lower() if isinstance(roads, str) else None
+    if word == FETCHED_ROADS:
+        return None if rows is None else load_roads(box_around(rows))
+    return None if roads is None or word == NO_ROADS else load_roads(roads)
 
 
 def frame_for(network: RoadNetwork | None, rows: pd.DataFrame) -> LocalFrame:
-    """The roads' frame, which must be near the observers; or else one that the order of the rows cannot move."""
+    """The roads' frame, which must be near the observers; or else one around the first observers."""
     lon, lat = np.unique(rows[["lon", "lat"]].to_numpy(dtype=np.float64), axis=0).T
     if network is None:
         first = rows[rows["time"] == rows["time"].min()]

@@ -48,8 +48,7 @@ class Tracker:
         self._settings = Settings(particles, detection, clutter, noise or {}, wave_speed_mps, method, seed)
         self._targets, self._places = targets, inputs.start_places(start)
         inputs.check_targets(targets, self._places, self._settings)
-        self._fetches = inputs.is_word(roads, inputs.FETCHED_ROADS)
-        self._network = None if self._fetches else inputs.open_roads(roads)
+        self._roads = inputs.open_roads(roads) or roads
         self._frame = LocalFrame(0.0, 0.0)  # until the first rows say where the observers are
         self._run: Run | None = None
         self._time_s = float("-inf")
@@ -86,7 +85,7 @@ class Tracker:
         return pd.DataFrame(table)[reasons.isna()]
 
     def _begin(self, rows: pd.DataFrame) -> Run:
-        network = inputs.open_roads(inputs.box_around(rows)) if self._fetches else self._network
+        network = inputs.open_roads(self._roads, rows)
         self._frame = inputs.frame_for(network, rows)
         starts = inputs.starts_in(self._frame, self._places, self._targets, rows)
         names = set(rows["emitter"].dropna()) if "emitter" in rows else set()
@@ -96,7 +95,7 @@ class Tracker:
 
 
 def follow_stream(tracker: Tracker, pieces: Iterable[pd.DataFrame]) -> Iterator[gpd.GeoDataFrame]:
-    """Positions from prepared rows that arrive in pieces of any size. A later row shows that a scan is whole."""
+    """Positions from prepared rows in pieces of any size. A later row shows that a scan is whole."""
     waiting = None
     for piece in pieces:
         if waiting is None and piece["skip_reason"].isna().any():

@@ -19,7 +19,7 @@ def free_shares(ratios: FloatArray) -> FloatArray:
     """How far the other targets leave each reading free for each target, from 0 to 1.
 
     ``ratios[t, j]`` is the odds that target t gave reading j, against t giving none and j being clutter. With
-    ψ for these, the messages are μ[t, j] = ψ[t, j] / (1 + Σ_{k≠j} ψ[t, k] ν[t, k]) from target to reading, and
+    ψ for these, messages are μ[t, j] = ψ[t, j] / (1 + Σ_{k≠j} ψ[t, k] ν[t, k]) from target to reading, and
     ν[t, j] = 1 / (1 + Σ_{s≠t} μ[s, j]) back. The result is ν.
     """
     targets, readings = ratios.shape

@@ -1,8 +1,8 @@
 """Running a loop over particles on all cores, with a result that does not depend on their number.
 
-Particles are cut into chunks of a fixed size, sums are taken chunk by chunk, and random numbers are a function
-of a key and the particle's index. Threads that sleep are used rather than ``numba.prange``, whose threads spin:
-a filter makes thousands of short calls, and on a busy machine each would wait for a time slice.
+Particles are cut into chunks of a fixed size, sums are taken chunk by chunk, and random numbers are a
+function of a key and the particle's index. Threads that sleep are used rather than ``numba.prange``, whose
+threads spin: a filter makes thousands of short calls, and on a busy machine each would wait for a time slice.
 """
 
 import os
@@ -49,7 +49,7 @@ def new_key(rng: np.random.Generator) -> int:
 
 @inline
 def random_bits(key: int, index: int) -> int:
-    """63 random bits: output ``index`` of the SplitMix64 stream that starts at ``key`` (Steele et al., 2014)."""
+    """63 random bits: output ``index`` of the SplitMix64 stream from ``key`` (Steele et al., 2014)."""
     z = np.uint64(key) + np.uint64(index) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -58,6 +58,7 @@ class Cloud:
     has_start: bool = False
     existence: float = 1.0
     evidence: float = 0.0  # the log likelihood ratio against clutter, since it became a track
+    last_ratio: float = 1.0  # the latest scan's likelihood ratio, whether the target exists or not
     lineage: Lineage | None = None  # set if it was resampled on the way to the latest scan time
     heard: dict[tuple[str, tuple[str, ...]], RunningMean] = field(default_factory=dict)  # by sensor
     weights: FloatArray = field(init=False)
@@ -77,7 +78,7 @@ class Cloud:
     def resample(
         self, count: int, power: float, fresh: FloatArray, fresh_share: float, rng: np.random.Generator
     ) -> None:
-        """Make ``count`` particles, of which the last are ``fresh`` and hold ``fresh_share`` of the weight."""
+        """Make ``count`` particles. The last are ``fresh`` and hold ``fresh_share`` of the weight."""
         new = fresh.shape[1]
         parents, kept = keeping_rivals(self.states, self.weights, count - new, rng.random(), power)
         self.lineage = Lineage(parents, self.weights)
@@ -153,6 +154,6 @@ class Cloud:
 
     def weigh_existence(self, ratio: float) -> None:
         """Take in how much likelier a scan is with this target than without."""
-        self.existence *= ratio / (1 - self.existence + self.existence * ratio)
-        self.existence = min(self.existence, 1.0)
+        self.last_ratio = 1 - self.existence + self.existence * ratio
+        self.existence = min(self.existence * ratio / self.last_ratio, 1.0)
         self.evidence += float(np.log(ratio))

@@ -55,7 +55,7 @@ def event_rate(pace: float, habits: float) -> float:
 
 @kernel
 def cruise(states: FloatArray, begin: int, end: int, step_s: float, key: int, lots: FloatArray) -> None:
-    """Move particles straight on. Each gets a lot: uniform below its ``event_rate`` if it has one, else −1."""
+    """Move particles on. Each gets a lot: uniform below its ``event_rate`` if it has an event, or −1."""
     speed, limit = states[SPEED, begin:end], states[LIMIT, begin:end]
     pace, habits = states[PACE, begin:end], states[HABITS, begin:end]
     root, response = math.sqrt(step_s), 1 - math.exp(-step_s / RESPONSE_S)

@@ -65,7 +65,7 @@ def _leave_road(states: FloatArray, i: int) -> None:
 
 @inline
 def _pace_on_new_road(pace: float, habits: float, old_over_new: float, key: int) -> float:
-    """The map's speeds are often guesses. On a new kind of road the pace may hold, or the speed, or neither."""
+    """The map's speeds are often guesses. On a new road the pace may hold, or the speed, or neither."""
     lot, bits = uniform(random_bits(key, -1), 0), random_bits(key, -2)
     unsure = 0.2 if habits >= RESTLESS else 0.05
     if lot < unsure:

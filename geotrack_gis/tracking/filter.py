@@ -27,13 +27,14 @@ Starts = Mapping[str, tuple[float, float] | None]
 BIRTH_RATE, DEATH_RATE = 1 / 200, 1 / 600  # per second
 _FIRST_EXISTENCE, _TRACK_EXISTENCE, _END_EXISTENCE = 0.1, 0.8, 0.002
 CONFIRMING_EVIDENCE = math.log(1e4)
-"""Clutter reaches a likelihood ratio of A with a probability of at most 1 / A (Wald), so it seldom confirms."""
+"""Clutter reaches a likelihood ratio of A with probability at most 1 / A (Wald), so it seldom confirms."""
 
 LOSS_RATE = 1e-6
-"""Per second, that a known target is not where its cloud is at all. Newly drawn particles hold this weight."""
+"""Per second, that a known target is not where its cloud is at all. New particles hold this weight."""
 
 _SEARCH_PARTICLES = 200_000  # the first scans must find a target among all the roads
 _MOST_FRESH = 15_000
+_MOST_OBSERVERS = 500
 _RESAMPLE_S, _SEARCH_RESAMPLE_S, _LEAST_HEALTH = 4.0, 1.0, 0.5
 _SURE = 0.999  # even a stated detection probability of 1 must let the filter outlive a miss
 
@@ -63,6 +64,7 @@ class Filter:
         self.clouds: list[Cloud] = []
         self.sensors: dict[tuple[str, tuple[str, ...]], Sensor] = {}
         self.time_s = -math.inf
+        self.log_ratio = 0.0  # of the scans so far, against clutter alone
         self.was_full = False  # whether a birth was ever held back by the limit on targets
         self._observers: dict[str, tuple[float, float]] = {}
         self._candidate: Cloud | None = None
@@ -72,7 +74,7 @@ class Filter:
     def step(self, scans: Sequence[Scan]) -> list[Claim]:
         """Take the scans of one time, which is not before the last."""
         time_s = scans[0].time_s
-        self._observers.update((scan.observer, scan.place) for scan in scans)
+        self._meet(scans)
         observers = np.array(list(self._observers.values()))
         moment = Moment(time_s, time_s - self.time_s if self.clouds else 0.0, observers)
         if self.counts_targets:
@@ -86,6 +88,15 @@ class Filter:
         if self.counts_targets:
             self._confirm()
         return claims
+
+    def _meet(self, scans: Sequence[Scan]) -> None:
+        """Note where the observers are. A feed may bring new names without end, so the oldest are let go."""
+        self._observers.update((scan.observer, scan.place) for scan in scans)
+        while len(self._observers) > _MOST_OBSERVERS:
+            del self._observers[oldest := next(iter(self._observers))]
+            for records in (self.sensors, *(cloud.heard for cloud in self.clouds)):
+                for key in [key for key in records if key[0] == oldest]:
+                    del records[key]
 
     def _begin_clouds(self, moment: Moment) -> None:
         if self._starts is not None and not self.clouds:
@@ -152,7 +163,9 @@ class Filter:
                     self._hear_nothing(sensor)
             return []
         key = scan.observer, scan.kinds
-        sensor = self.sensors[key] = self.sensors.get(key) or Sensor.first(scan)
+        sensor = self.sensors[key] = self.sensors.get(key) or Sensor.first(
+            scan, searching=self.counts_targets
+        )
         variances = sensor.expect(scan)
         fits = [cloud.fit(scan, sensor, variances) for cloud in self.clouds]
         detection = self._detection(sensor)
@@ -194,6 +207,7 @@ class Filter:
     def _learn(self, sensor: Sensor, shares: FloatArray, fits: list[Fit]) -> None:
         """Only confirmed tracks teach, or a false one would make the sensor fit it."""
         explained = 0.0
+        self.log_ratio += sum(math.log(cloud.last_ratio) for cloud in self.clouds)
         for t, cloud in enumerate(self.clouds):
             if not cloud.label.name:
                 continue

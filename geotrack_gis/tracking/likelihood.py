@@ -1,8 +1,9 @@
 """How well each particle explains each reading of a scan.
 
-The usual scan holds one kind of reading from one place. It takes a compiled path, which gates on the particles:
-a reading is skipped for a chunk of particles that all miss it by more than ``GATE`` standard deviations. A
-Gaussian gate (6.25) would fail a cloud that has split at a junction. Any other scan takes a plain NumPy path.
+The usual scan holds one kind of reading from one place. It takes a compiled path, which gates on the
+particles: a reading is skipped for a chunk of particles that all miss it by more than ``GATE`` standard
+deviations. A Gaussian gate (6.25) would fail a cloud that has split at a junction. Any other scan takes a
+plain NumPy path.
 """
 
 import math
@@ -19,7 +20,7 @@ from geotrack_gis.tracking.motion import X, Y
 
 GATE = 5.0
 SLACK_M = 3.0
-"""How far a vehicle sits from the line that the map draws, along each axis. Near an observer this is degrees."""
+"""How far a vehicle sits from the map's line, along each axis. Near an observer this is degrees."""
 
 
 @dataclass(frozen=True)

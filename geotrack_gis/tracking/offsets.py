@@ -1,8 +1,8 @@
 """The unknown offset of round-trip times, arrival times and signal levels.
 
-A reading is h + offset + slope · h + noise, where h depends on the place alone. Given a particle's path that is
-linear, so each particle carries a Kalman filter for the two unknowns (Rao-Blackwellization), and draws which
-reading was its own. The slope corrects the path-loss exponent, and stays 0 for the other kinds.
+A reading is h + offset + slope · h + noise, where h depends on the place alone. Given a particle's path that
+is linear, so each particle carries a Kalman filter for the two unknowns (Rao-Blackwellization), and draws
+which reading was its own. The slope corrects the path-loss exponent, and stays 0 for the other kinds.
 """
 
 import numpy as np

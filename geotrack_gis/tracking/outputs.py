@@ -12,20 +12,12 @@ import shapely
 
 from geotrack_gis.core.frames import LocalFrame
 from geotrack_gis.core.table import WGS84, point_layer
-from geotrack_gis.models import MODELS, Conditions
+from geotrack_gis.models import MODELS
 from geotrack_gis.roads.graph import RoadGraph
 from geotrack_gis.tracking.estimates import Estimate
-from geotrack_gis.tracking.filter import Claim, Filter
+from geotrack_gis.tracking.passes import Pass
 from geotrack_gis.tracking.routes import Router, line_of
-from geotrack_gis.tracking.scans import Scan
-from geotrack_gis.tracking.sensors import sent_anew
-
-_SUFFIX = {"m": "m", "rad": "deg", "dB": "db"}
-
-
-def in_order(estimates: Iterable[Estimate]) -> list[Estimate]:
-    """By track, with t2 before t10, and then by time."""
-    return sorted(estimates, key=lambda one: (len(one.label.name), one.label.name, one.time_s))
+from geotrack_gis.tracking.settings import Settings
 
 
 def _times(times_s: Iterable[float]) -> pd.DatetimeIndex:
@@ -57,7 +49,7 @@ def positions_layer(estimates: Sequence[Estimate], frame: LocalFrame) -> gpd.Geo
 def tracks_layer(
     estimates: Sequence[Estimate], frame: LocalFrame, graph: RoadGraph | None
 ) -> gpd.GeoDataFrame:
-    """A line for each track, from estimates that are ``in_order``."""
+    """A line for each track, from estimates by track and time."""
     tracks = [list(own) for _, own in groupby(estimates, key=lambda one: one.label.name)]
     on_road = [one for one in estimates if one.segment >= 0]
     router = Router(graph, on_road) if graph is not None and on_road else None
@@ -77,66 +69,42 @@ def tracks_layer(
     return gpd.GeoDataFrame(columns, geometry=[frame.to_geographic(line) for line in lines], crs=WGS84)
 
 
-def annotations(
-    rows: int, scans: Iterable[Scan], claims: Iterable[Claim], estimates: Iterable[Estimate]
-) -> pd.DataFrame:
-    """For each row: the probability that a track gave it, that track if likelier than not, and the residual."""
-    places = {(one.label, one.time_s): (one.x, one.y) for one in estimates}
-    total, best, place = np.full(rows, np.nan), np.zeros(rows), np.zeros((2, rows))
-    track, time_s = np.full(rows, None), np.zeros(rows)
-    scans = [scan for scan in scans if scan.parts]
-    for scan in scans:
-        total[scan.rows], time_s[scan.rows] = 0.0, scan.time_s
-    for claim in claims:
-        if (found := places.get((claim.label, time_s[claim.rows[0]]))) is not None:
-            total[claim.rows] += claim.probabilities
-            won = claim.probabilities > best[claim.rows]
-            own = claim.rows[won]
-            best[own], track[own], place[0, own], place[1, own] = (
-                claim.probabilities[won],
-                claim.label.name,
-                *found,
-            )
-    track[~(total > 0.5)] = None
-    table = pd.DataFrame(
-        {"track": pd.array(track, dtype="string"), "los_probability": total.clip(0, 1).round(4)}
-    )
-
-    residuals: dict[str, np.ndarray] = {}
-    each_time = set()
-    for scan in scans:
-        for part in scan.parts if (given := total[scan.rows] > 0.5).any() else ():
-            own = scan.rows[given]
-            if part.model.name not in residuals:
-                residuals[part.model.name] = np.full(rows, np.nan)
-            residuals[part.model.name][own] = part.model.residuals(
-                part[given], *place.take(own, 1)
-            ).diagonal()
-            each_time |= {part.model.name} if sent_anew(part) else set()
-    for kind, values in residuals.items():
-        model, residual = MODELS[kind], pd.Series(values)
-        if model.unknown_offset:
-            residual -= residual.groupby([track, time_s] if kind in each_time else track).transform("median")
-        residual = (np.degrees(residual) if model.unit == "rad" else residual).round(3)
-        column = f"residual_{_SUFFIX[model.unit]}"
-        table[column] = table[column].fillna(residual) if column in table else residual
-    return table
+def _in_column_unit(value: float, kind: str, settings: Settings) -> float:
+    """To three digits. A timing advance stays in metres."""
+    return float(f"{value / MODELS[kind].per_unit(settings.conditions):.3g}")
 
 
-def sensor_account(filters: dict[str, Filter], conditions: Conditions) -> list[dict[str, Any]]:
-    """What was learnt of each sensor by the end. Noise is in the unit of the kind's column; metres for ``ta``."""
+def sensor_account(found: Pass, settings: Settings) -> list[dict[str, Any]]:
+    """What was learnt of each sensor by the end."""
     return [
         ({"emitter": emitter} if emitter else {})
         | {
             "observer": sensor.observer,
-            "detection": round(sensor.detection.value, 3),
+            "detection": round(float(sensor.detection.value), 3),
             "clutter": round(sensor.clutter.value, 3),
             "noise": {
-                kind: float(f"{math.sqrt(channel.variance.value) / MODELS[kind].per_unit(conditions):.3g}")
+                kind: _in_column_unit(math.sqrt(channel.variance.value), kind, settings)
                 for kind, channel in zip(sensor.kinds, sensor.channels, strict=True)
                 if channel.learnt
             },
+            "bias": {
+                kind: _in_column_unit(found.biases[sensor.observer, kind], kind, settings)
+                for kind in sensor.kinds
+                if (sensor.observer, kind) in found.biases
+            },
         }
-        for emitter, own in sorted(filters.items())
+        for emitter, own in sorted(found.run.filters.items())
         for sensor in own.sensors.values()
+    ]
+
+
+def bias_notes(found: Pass) -> list[str]:
+    """A sentence for each bias that was taken off."""
+    sizes = {
+        key: f"{math.degrees(bias):+.1f}°" if MODELS[key[1]].unit == "rad" else f"{bias:+.0f} m"
+        for key, bias in found.biases.items()
+    }
+    return [
+        f"The {kind} readings of {name} seem biased by {size}, which was taken off."
+        for (name, kind), size in sizes.items()
     ]

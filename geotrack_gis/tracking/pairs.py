@@ -1,10 +1,11 @@
 """What two targets that compete for readings say of each other: "if this one is here, that one is there".
 
-The JPDAF keeps each target's cloud alone. After two vehicles part, each cloud lies on both, and every scan then
-squares the odds between the two ways to pair them: the filter settles within seconds on whichever was ahead.
-So the particles of competing clouds are put in a few *places*, and a table holds the joint probability of each
-pair of places. Association is then worked out for each place. For two targets this is exact up to the size of
-a place. The tables fade, so that the filter does settle, but only after it has seen how the vehicles drive on.
+The JPDAF keeps each target's cloud alone. After two vehicles part, each cloud lies on both, and every scan
+then squares the odds between the two ways to pair them: the filter settles within seconds on whichever was
+ahead. So the particles of competing clouds are put in a few *places*, and a table holds the joint probability
+of each pair of places. Association is then worked out for each place. For two targets this is exact up to the
+size of a place. The tables fade, so that the filter does settle, but only after it has seen how the vehicles
+drive on.
 """
 
 import math

@@ -30,7 +30,7 @@ def by_time(scans: Iterable[Scan]) -> Iterator[list[Scan]]:
 
 
 class Run:
-    """Deals scans out to filters. A named emitter is one target, which starts where ``starts`` says, if it does."""
+    """Deals scans out to filters. A named emitter is one target, and may have a start."""
 
     def __init__(self, motion: Motion, starts: Starts | None, settings: Settings, *, named: bool) -> None:
         self._motion, self._starts, self._settings = motion, starts, settings
@@ -45,7 +45,7 @@ class Run:
         silent = [scan for scan in scans if not scan.emitter and not scan.parts]
         for emitter in sorted(emitters):
             self.filters[emitter] = self.filters.pop(emitter, None) or self._new_filter(emitter)
-        if len(self.filters) > self._settings.most_targets():  # Only a live run gets here.
+        if len(self.filters) > self._settings.most_targets() + 1:  # Only a live run gets here.
             del self.filters[next(iter(self.filters))]
         claims, self.stepped = [], []
         for emitter, own in self.filters.items():
@@ -63,6 +63,14 @@ class Run:
             if cloud.label.name and cloud.existence > 0.5
         ]
 
+    def log_ratio(self) -> float:
+        """How much likelier the scans so far are with the targets than as clutter."""
+        return sum(own.log_ratio for own in self.filters.values())
+
+    def spare_rng(self) -> np.random.Generator:
+        """Random numbers that the filters do not use, so that smoothing leaves their draw as it is."""
+        return self._rng.spawn(1)[0]
+
     def doubts(self) -> list[str]:
         """What the user should know before trusting the tracks."""
         notes = [
@@ -78,7 +86,7 @@ class Run:
         return notes
 
     def _are_given(self) -> bool:
-        """Whether the user gave targets that no row names. They have a position even before they are heard."""
+        """Whether the user gave targets that no row names. They have a position before they are heard."""
         return self._starts is not None and not self.named
 
     def _new_filter(self, emitter: str) -> Filter:

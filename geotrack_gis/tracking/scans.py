@@ -35,7 +35,7 @@ class Scan:
 
 
 def read_scans(table: pd.DataFrame, frame: LocalFrame, settings: Settings | None = None) -> Iterator[Scan]:
-    """The scans of rows that all have a time and a place, by time, in an order that the rows' own cannot change.
+    """The scans of rows that all have a time and a place, by time, whatever the order of the rows.
 
     Rows that hold different kinds of measurement are not rivals, so they go to different scans.
     """
@@ -43,6 +43,7 @@ def read_scans(table: pd.DataFrame, frame: LocalFrame, settings: Settings | None
     # To the centimetre, so that the last digits, which a change of CRS alters, do not alter the draw.
     table = table.assign(lon=numbers(table, "lon").round(7), lat=numbers(table, "lat").round(7))
     kinds = [_with_noise(readings, settings) for readings in read_all(table, frame, settings.conditions)]
+    kinds = _without_spare_levels(kinds)
     reading = np.full((len(kinds), len(table)), -1)
     values = np.zeros((2, len(kinds), len(table)))
     for k, readings in enumerate(kinds):
@@ -59,8 +60,9 @@ def read_scans(table: pd.DataFrame, frame: LocalFrame, settings: Settings | None
     groups = np.split(order, np.flatnonzero(np.diff(keys[:, order]).any(axis=0)) + 1)
     if len(largest := max(groups, key=len)) > MAX_READINGS_PER_SCAN:
         raise InputError(
-            f"Observer {observers[largest[0]]} has {len(largest):,} readings at {table['time'].iloc[largest[0]]}; "
-            f"the limit is {MAX_READINGS_PER_SCAN} rivals in one scan. Check that the times are fine enough."
+            f"Observer {observers[largest[0]]} has {len(largest):,} readings at "
+            f"{table['time'].iloc[largest[0]]}; the limit is {MAX_READINGS_PER_SCAN} rivals in one scan. "
+            "Check that the times are fine enough."
         )
     index = table.index.to_numpy()
     for rows in groups:
@@ -77,12 +79,21 @@ def _with_noise(readings: Readings, settings: Settings) -> Readings:
     return replace(readings, sigmas=np.where(np.isnan(readings.sigmas), level, readings.sigmas))
 
 
+def _without_spare_levels(kinds: list[Readings]) -> list[Readings]:
+    """Beside another reading, a level counts only if its noise is given: shadowing would mislead it."""
+    placed = np.concatenate([[-1], *(one.rows for one in kinds if one.model.unit != "dB")])
+    return [
+        one[np.isfinite(one.sigmas) | ~np.isin(one.rows, placed)] if one.model.unit == "dB" else one
+        for one in kinds
+    ]
+
+
 def _names(table: pd.DataFrame, column: str) -> np.ndarray:
     return table[column].to_numpy(dtype=object, na_value="") if column in table else np.full(len(table), "")
 
 
 def _scan_times_s(time_s: FloatArray, codes: list[IntArray], named: np.ndarray) -> FloatArray:
-    """Each row's time, but the last time of its scan where a named scan takes a moment, as an antenna turns."""
+    """Each row's time, or the last time of its scan where a named scan takes a while, as an antenna turns."""
     if not named.any():
         return time_s
     scans = pd.Series(time_s).groupby(codes)

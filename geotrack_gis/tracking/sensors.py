@@ -16,6 +16,7 @@ from geotrack_gis.tracking.scans import Scan
 _LEAST_DETECTION, _MOST_DETECTION = 0.1, 0.98
 _LEAST_CLUTTER = 0.02  # a scan; any sensor gives a wild reading now and then
 _FIRST_NOISE_M = 30.0  # one scan says little of a range's noise, and too much is safer than too little
+_LEAST_SHADOWING_DB = 5.0  # it changes slowly, so levels that agree closely are no better for it
 _LEAST_SPAN = 20.0  # in standard deviations
 OWN_DETECTION_SCANS = 30.0
 """After this many scans, a target's own record with a sensor counts as much as that of all targets."""
@@ -58,7 +59,8 @@ class Channel:
         unstated = np.isnan(readings.sigmas)
         self.learnt |= bool(unstated.any())
         stated = np.maximum(readings.sigmas**2 + rounding, 1e-12)
-        return np.where(unstated, np.maximum(self.variance.value, rounding + 1e-8), stated)
+        least = _LEAST_SHADOWING_DB**2 if readings.model.unit == "dB" else 1e-8
+        return np.where(unstated, np.maximum(self.variance.value, rounding + least), stated)
 
     def widen(self, readings: Readings, variances: FloatArray) -> None:
         """Angles and levels have a span of their own; that of distances is the one seen so far."""
@@ -82,13 +84,17 @@ class Sensor:
     observer: str
     kinds: tuple[str, ...]
     channels: list[Channel]
+    detection: RunningMean
     clutter: RunningMean = field(default_factory=lambda: RunningMean(1.0, 0.5, growth=0.5))
-    detection: RunningMean = field(default_factory=lambda: RunningMean(0.75, 8.0, growth=0.5))
 
     @classmethod
-    def first(cls, scan: Scan) -> "Sensor":
-        """The sensor behind a scan, of which nothing is known yet."""
-        return cls(scan.observer, scan.kinds, [Channel.first(part) for part in scan.parts])
+    def first(cls, scan: Scan, *, searching: bool = False) -> "Sensor":
+        """The sensor behind a scan, of which nothing is known yet.
+
+        A search for targets starts from a low detection probability: one that is too high would hide them.
+        """
+        detection = RunningMean(0.45, 3.0, growth=0.5) if searching else RunningMean(0.75, 8.0, growth=0.5)
+        return cls(scan.observer, scan.kinds, [Channel.first(part) for part in scan.parts], detection)
 
     def expect(self, scan: Scan) -> FloatArray:
         """Note the values that a scan holds, and give the variance of each: (kinds, readings)."""

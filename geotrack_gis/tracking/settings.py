@@ -1,9 +1,8 @@
 """What a run of the filter is told, and the limits on it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import ClassVar
 
 from geotrack_gis.core.errors import InputError
 from geotrack_gis.models import MODELS, Conditions
@@ -19,6 +18,7 @@ Detection = float | Mapping[str | tuple[str, str], float] | None
 
 DIFFUSE = "diffuse"
 METHODS = ("graph", "polar")
+_REPORTED = ("method", "particles", "detection", "clutter", "noise", "wave_speed_mps")
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,6 @@ class Settings:
     seed: int = 0
     rival_power: float = 0.5  # 1 gives the thesis's plain resampling
     recovers: bool = True
-
-    INTERNAL: ClassVar = ("rival_power", "recovers")  # for comparisons with the thesis
 
     def __post_init__(self) -> None:
         check_count("particles", self.particles, MIN_PARTICLES, MAX_PARTICLES)
@@ -61,6 +59,22 @@ class Settings:
         """What the measurement models are told."""
         return Conditions(self.wave_speed_mps)
 
+    def reported(self) -> dict[str, object]:
+        """What the user set, as a report states it."""
+        told = {name: getattr(self, name) for name in _REPORTED}
+        if isinstance(self.detection, Mapping):
+            told["detection"] = {"@".join(_names(key)): value for key, value in self.detection.items()}
+        return told
+
+    def check_observers(self, observers: Collection[str]) -> None:
+        """Refuse a detection probability for an observer that is not there."""
+        for key in self.detection if isinstance(self.detection, Mapping) else ():
+            if _names(key)[-1] not in observers:
+                known = ", ".join(sorted(observers)[:10])
+                raise InputError(
+                    f"detection names the observer {_names(key)[-1]}, but the rows have {known}."
+                )
+
     def given_detection(self, track: str, observer: str) -> float | None:
         """The probability that an observer hears a track, if the user gave it."""
         if isinstance(self.detection, Mapping):
@@ -79,6 +93,10 @@ class Settings:
                 f"{count} targets of {self.particles:,} particles each pass the limit of "
                 f"{MAX_PARTICLES_IN_ALL:,} particles in all. Ask for fewer particles."
             )
+
+
+def _names(key: str | tuple[str, str]) -> list[str]:
+    return [str(name) for name in (key if isinstance(key, tuple) else [key])]
 
 
 def check_count(name: str, count: object, least: int, most: int) -> None:

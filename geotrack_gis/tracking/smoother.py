@@ -1,13 +1,15 @@
 """Smoothing: each position also uses the scans after it.
 
-Paths are drawn backwards through the particles' ancestry. Ancestry alone soon narrows to one path, whose radius
-would be 0. So at each resampling a path may change to any particle in nearly the same state, by the filter's
-weights: backward simulation (Godsill, Doucet and West, 2004) with a small cell in place of the transition
-density, which the motion models need not have.
+Paths are drawn backwards through the particles' ancestry. Ancestry alone soon narrows to one path, whose
+radius would be 0. So at each resampling a path may change to any particle in nearly the same state, by the
+filter's weights: backward simulation (Godsill, Doucet and West, 2004) with a small cell in place of the
+transition density, which the motion models need not have.
 
-Only the latest ``MEMORY_BYTES`` of particles are kept. When that is full, the older half is smoothed and let go.
+Only the latest ``MEMORY_BYTES`` of particles are kept. When that is full, the older half is smoothed and let
+go.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,6 +24,7 @@ from geotrack_gis.tracking.resampling import systematic
 
 MEMORY_BYTES = 800_000_000
 _CELL_M, _CELL_MPS = 10.0, 2.0
+_USUAL_SPEED_MPS = 15.0
 
 
 @dataclass
@@ -95,6 +98,7 @@ def _backwards(history: _History, before_s: float, rng: np.random.Generator) -> 
     found: list[Estimate] = []
     paths = systematic(history.cloud.weights, SAMPLES, rng.random())
     later, existence = history.frames[-1], history.frames[-1].existence
+    refound: Estimate | None = None  # where a lost target was found again
     for frame in reversed(history.frames):
         if history.may_end and frame is not later:
             # It existed if it did later, or if it ended in between. The paths then start anew from here.
@@ -106,6 +110,8 @@ def _backwards(history: _History, before_s: float, rng: np.random.Generator) -> 
             new = paths >= len(frame.children)
             paths = frame.children[paths[~new]].astype(np.int64)
             if not history.may_end:  # A target that was found again had been lost: only the filter can tell.
+                if new.mean() > 0.5 and found and refound is None:
+                    refound = found[-1]
                 paths = np.append(paths, _drawn(frame.weights, int(new.sum()), rng))
             if len(paths) < SAMPLES // 2:
                 break
@@ -114,8 +120,18 @@ def _backwards(history: _History, before_s: float, rng: np.random.Generator) -> 
         if frame.time_s < before_s and present > 0.5:
             samples = frame.states.take(paths, axis=1).astype(np.float64)
             found.append(estimate(history.cloud.label, frame.time_s, min(present, 1.0), samples))
+            if refound is not None:
+                found[-1], refound = _within_reach(found[-1], refound)
         later = frame
     return found
+
+
+def _within_reach(lost: Estimate, refound: Estimate) -> tuple[Estimate, Estimate | None]:
+    """While a lost filter is too far off to drive to the place of finding, that place is the better guess."""
+    radius_m = refound.radius95_m + _USUAL_SPEED_MPS * (refound.time_s - lost.time_s)
+    if math.hypot(lost.x - refound.x, lost.y - refound.y) < radius_m:
+        return lost, None
+    return refound._replace(time_s=lost.time_s, radius95_m=radius_m), refound
 
 
 def _drawn(weights: np.ndarray, count: int, rng: np.random.Generator) -> IntArray:

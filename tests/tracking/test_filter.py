@@ -100,7 +100,7 @@ def test_two_targets_keep_the_odds_of_their_pairing():
     exact = joint[x < 5000].sum() / joint.sum()
     a, b = (cloud.weights[cloud.states[X] < 5000].sum() for cloud in own.clouds)
     assert 0.6 < exact < 0.8
-    assert (a, 1 - b) == pytest.approx((exact, exact), abs=0.05)
+    assert max(abs(a - exact), abs(1 - b - exact)) < 0.05
 
 
 def test_sums_by_place_match_plain_numpy():
