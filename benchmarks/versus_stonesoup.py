@@ -110,6 +110,7 @@ def their_errors_m(tracker, settings, runs):
     errors_m = []
     for run in range(runs):
         scans, start, truth = scene(run)
+        np.random.seed(run)  # noqa: NPY002, as Stone Soup resamples with the global generator
         found = np.array(list(tracker(scans, start, roads().graph(), np.random.default_rng(run), **settings)))
         errors_m.append(np.sqrt(np.mean(np.sum((found - truth) ** 2, axis=1))))
     return np.array(errors_m)
