@@ -34,7 +34,8 @@ def _pool(process: int) -> ThreadPoolExecutor:
 def over_chunks(loop: Callable[..., None], particles: int, *arguments: Any) -> None:
     """Call ``loop(first_chunk, end_chunk, *arguments)`` for a share of the chunks on each thread."""
     chunks = chunk_count(particles)
-    threads = max(1, min(numba.config.NUMBA_NUM_THREADS, chunks // _LEAST_CHUNKS_PER_THREAD))
+    allowed = numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    threads = max(1, min(allowed, chunks // _LEAST_CHUNKS_PER_THREAD))
     cuts = [chunks * thread // threads for thread in range(threads + 1)]
     others = [_pool(os.getpid()).submit(loop, cuts[k], cuts[k + 1], *arguments) for k in range(1, threads)]
     loop(0, cuts[1], *arguments)

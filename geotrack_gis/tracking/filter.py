@@ -94,9 +94,10 @@ class Filter:
         self._observers.update((scan.observer, scan.place) for scan in scans)
         while len(self._observers) > _MOST_OBSERVERS:
             del self._observers[oldest := next(iter(self._observers))]
-            for records in (self.sensors, *(cloud.heard for cloud in self.clouds)):
-                for key in [key for key in records if key[0] == oldest]:
-                    del records[key]
+            for key in [key for key in self.sensors if key[0] == oldest]:
+                del self.sensors[key]
+                for cloud in self.clouds:
+                    cloud.heard.pop(key, None)
 
     def _begin_clouds(self, moment: Moment) -> None:
         if self._starts is not None and not self.clouds:

@@ -64,7 +64,8 @@ def tracks_layer(
     }
     # A vehicle that never moved still gets a line, though one of no length is not a valid shape.
     lines = [
-        line if line.length else shapely.LineString(np.add(line.coords, [[0], [0.01]])) for line in lines
+        line if line.length else shapely.LineString(np.array(line.coords) + np.c_[[0, 0.01]])
+        for line in lines
     ]
     return gpd.GeoDataFrame(columns, geometry=[frame.to_geographic(line) for line in lines], crs=WGS84)
 

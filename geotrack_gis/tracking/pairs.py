@@ -54,8 +54,8 @@ class Pairs:
         parents, old = cloud.lineage.parents, self._places[cloud]
         self._places[cloud] = new = places_of(cloud)
         steps = old[parents] * PLACES + new[: len(parents)]
-        moves = np.bincount(steps, cloud.weights[: len(parents)], PLACES**2).reshape(PLACES, PLACES)
-        moves /= moves.sum(axis=1, keepdims=True) + _TINY
+        counts = np.bincount(steps, cloud.weights[: len(parents)], PLACES**2).reshape(PLACES, PLACES)
+        moves = counts / (counts.sum(axis=1, keepdims=True) + _TINY)
         for (first, second), table in self._tables.items():
             if cloud is first or cloud is second:
                 self._tables[first, second] = moves.T @ table if cloud is first else table @ moves
@@ -110,8 +110,10 @@ class Pairs:
                 for cloud in (clouds[a], clouds[b]):
                     if cloud not in self._places:
                         self._places[cloud] = places_of(cloud)
-                margins = (np.bincount(self._places[clouds[t]], clouds[t].weights, PLACES) for t in (a, b))
-                self._tables[clouds[a], clouds[b]] = np.outer(*margins)
+                first, second = (
+                    np.bincount(self._places[clouds[t]], clouds[t].weights, PLACES) for t in (a, b)
+                )
+                self._tables[clouds[a], clouds[b]] = np.outer(first, second)
 
 
 def places_of(cloud: Cloud) -> IntArray:

@@ -44,7 +44,9 @@ class Run:
         emitters = {scan.emitter for scan in scans if scan.emitter or scan.parts or self._are_given()}
         silent = [scan for scan in scans if not scan.emitter and not scan.parts]
         for emitter in sorted(emitters):
-            self.filters[emitter] = self.filters.pop(emitter, None) or self._new_filter(emitter)
+            self.filters[emitter] = (
+                self.filters.pop(emitter) if emitter in self.filters else self._new_filter(emitter)
+            )
         if len(self.filters) > self._settings.most_targets() + 1:  # Only a live run gets here.
             del self.filters[next(iter(self.filters))]
         claims, self.stepped = [], []

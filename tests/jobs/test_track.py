@@ -201,7 +201,7 @@ def test_named_emitters_are_one_track_each():
     )
     positions = gt.track(log, town(), particles=FEW).positions
     for name, (_, _, truth) in scenes.items():
-        assert score_tracks(positions[positions["track"] == name], truth)["rms_m"] < 50
+        assert score_tracks(positions[positions["track"] == name], truth, warm_up_s=40)["rms_m"] < 30
 
 
 def test_row_order_and_crs_do_not_change_the_answer():
