@@ -1,4 +1,7 @@
-"""From an .osm.gz file to a ready index, beside osmnx.graph_from_xml on the same file."""
+"""From an .osm.gz file to a ready index, beside osmnx.graph_from_xml on the same file.
+
+Times are of the CPU, over all threads, so other work on the machine hardly moves them.
+"""
 
 import time
 from collections.abc import Callable

@@ -65,24 +65,24 @@ def _read_unpacked(path: Path, source: str) -> RoadNetwork:
 def _read_layer(path: Path, source: str) -> RoadNetwork:
     """The layer that holds the roads: the only one with lines, or the only one of those with such a name."""
     try:
-        tables = [table for table in tables_in(path, Context(source, Options())) if _has_lines(table)]
+        tables = filter(_has_lines, tables_in(path, Context(source, Options())))
+        layers = {
+            table.context.label.removeprefix(source).strip(" ()"): _whole(table, source) for table in tables
+        }
     except NotALogError as refusal:
         if "points to" in str(refusal):
             raise
         raise InputError(
             f"{source}: is damaged, or is not OpenStreetMap data, GraphML or a line layer."
         ) from refusal
-    tables = [table for table in tables if _ROAD_NAME.search(_name(table, source))] or tables
-    if not tables:
+    names = [name for name in layers if _ROAD_NAME.search(name)] or list(layers)
+    if not names:
         raise InputError(f"{source}: {NO_LINES}")
-    if len(tables) > 1:
-        names = ", ".join(_name(table, source) for table in tables)
-        raise InputError(f"{source}: has several line layers: {names}. Save the roads on their own.")
-    return from_lines(_whole(tables[0], source), source)
-
-
-def _name(table: RawTable, source: str) -> str:
-    return table.context.label.removeprefix(source).strip(" ()")
+    if len(names) > 1:
+        raise InputError(
+            f"{source}: has several line layers: {', '.join(names)}. Save the roads on their own."
+        )
+    return from_lines(layers[names[0]], source)
 
 
 def _has_lines(table: RawTable) -> bool:

@@ -25,6 +25,11 @@ def from_lines(layer: gpd.GeoDataFrame, source: str, directed: bool | None = Non
     layer = _lines_in_degrees(layer, source)
     directed = _is_directed(layer) if directed is None else directed
     found = ways_of_rows(layer, directed)
+    if not directed:  # A two-way road that is drawn once for each direction is one road.
+        two_way = [bool(way and way.forward_mps + way.backward_mps > 0) for way in found]
+        shapes = pd.DataFrame({"line": layer.normalize().to_wkb(), "two_way": two_way})
+        again = shapes.duplicated() & shapes["two_way"]
+        found = [None if repeated else way for way, repeated in zip(found, again, strict=True)]
     ways = [way for way in found if way]
     if not ways:
         raise InputError(f"{source}: {NO_ROADS}")

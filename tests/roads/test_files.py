@@ -1,5 +1,6 @@
 """Files that are damaged, oversized or not what they seem end in our own error."""
 
+import bz2
 import gzip
 import sys
 import zlib
@@ -77,12 +78,12 @@ def pbf_of_zeros():
     return sample_path("town.osm.pbf").read_bytes() + 200 * (len(header).to_bytes(4, "big") + header + blob)
 
 
-def gzip_of_blanks():
-    return gzip.compress(b'<osm version="0.6">') + 600 * gzip.compress(b" " * 10_000_000)
+def bzip2_of_blanks():
+    return bz2.compress(b'<osm version="0.6">') + 600 * bz2.compress(b" " * 10_000_000)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits on a process")
-@pytest.mark.parametrize(("name", "make"), [("a.osm.pbf", pbf_of_zeros), ("a.osm.gz", gzip_of_blanks)])
+@pytest.mark.parametrize(("name", "make"), [("a.osm.pbf", pbf_of_zeros), ("a.osm.bz2", bzip2_of_blanks)])
 def test_six_gigabytes_of_nothing_are_refused_under_a_cap(geotrack, tmp_path, name, make):
     import resource
 

@@ -38,9 +38,8 @@ def test_crossings_in_a_sketch_are_junctions_but_for_bridges(caplog):
 
 
 def test_a_crossing_in_a_layer_made_for_routing_is_a_bridge(town):
-    once = town.edges[~town.edges.normalize().to_wkb().duplicated()]
-    network = load_roads(once[["oneway", "geometry"]].to_crs(3067))
-    assert len(network.nodes) == len(town.nodes)
+    network = load_roads(town.edges.drop(columns=["u", "v"]).to_crs(3067))
+    assert (len(network.nodes), len(network.edges)) == (len(town.nodes), len(town.edges))
 
 
 def test_columns_under_their_usual_names():
