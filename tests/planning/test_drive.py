@@ -112,7 +112,8 @@ def test_other_kinds_are_helped_too(scene, roads, column):
     plan = plan_drive(scene.places(xy, radio="LTE", **{column: values[column]}), roads)
     (expected,) = plan.report["expected_rms_m"].values()
     assert expected["after"] < 0.9 * expected["before"]
-    assert column == "bearing_deg" or scene.xy(plan.route)[:, 1].max() > 200  # A bearing has no mirror.
+    if column in ("ta", "toa_s"):  # These leave two separate lobes, which only the side road tells apart.
+        assert scene.xy(plan.route)[:, 1].max() > 200
 
 
 def test_more_of_the_same_straight_road_is_not_proposed(scene, found):
