@@ -29,7 +29,7 @@ def _magnetic_model(epoch: int) -> Any:
 def _declination_deg(rows: Rows, needed: np.ndarray) -> FloatArray:
     """Magnetic north at each row's place and date. It changes slowly, so near rows share one value."""
     clock_ns = rows.values["time"].array.asi8 if "time" in rows.values else np.zeros(len(rows))
-    years = 1970 + clock_ns / (365.2425 * 86_400e9)  # a missing time comes out as 1677
+    years: FloatArray = 1970 + clock_ns / (365.2425 * 86_400e9)  # a missing time comes out as 1677
     covered = (years >= _MODEL_YEARS[0]) & (years < _MODEL_YEARS[1])
     if not covered.any():
         raise rows.context.error(

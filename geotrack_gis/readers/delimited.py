@@ -46,6 +46,10 @@ def text_table(pieces: Iterable[str], context: Context) -> RawTable:
             if seen.strip()
             else "is empty"
         )
+        if re.fullmatch(r'("[^"\n]*,[^"\n]*"\n){2}', "".join(seen[:20_000].splitlines(keepends=True)[:2])):
+            cause = (
+                "each line is one quoted cell. Split it into columns in the spreadsheet, and save it again"
+            )
         raise NotALogError(f"{context.label}: {cause}.")
     separator, header = found
     if len(header.names) > MAX_COLUMNS:

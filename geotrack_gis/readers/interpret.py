@@ -17,11 +17,11 @@ from geotrack_gis.readers.cells import read_cells
 from geotrack_gis.readers.gpx import GpsTrack, join_track
 from geotrack_gis.readers.headers import header_key
 from geotrack_gis.readers.leaving_out import leave_out
-from geotrack_gis.readers.matching import Purpose, match_columns
+from geotrack_gis.readers.matching import Layout, Purpose, match_columns
 from geotrack_gis.readers.numbers import decimal_mark, read_names
 from geotrack_gis.readers.positions import read_positions
 from geotrack_gis.readers.privacy import holds_identifiers, pseudonym, scrub, scrub_observer
-from geotrack_gis.readers.raw import RawTable
+from geotrack_gis.readers.raw import Block, Context, RawTable
 from geotrack_gis.readers.rows import Rows
 from geotrack_gis.readers.signals import read_levels, read_timing_advance
 from geotrack_gis.readers.suspicions import doubt_positions
@@ -146,8 +146,19 @@ def _as_frame(rows: Rows) -> pd.DataFrame:
             whole = np.where(absent, 0, values).astype(np.int64 if kind == "Int64" else bool)
             values = (pd.arrays.IntegerArray if kind == "Int64" else pd.arrays.BooleanArray)(whole, absent)
         if name in ("lat", "lon") or not absent.all():
-            columns[name] = values.array if isinstance(values, pd.Series) else values
+            columns[name] = values.array.astype(kind, copy=False) if isinstance(values, pd.Series) else values
     return pd.DataFrame(columns | {"skip_reason": pd.array(rows.skip_reasons, dtype="string")}, copy=False)
+
+
+def _settle_mark(block: Block, layout: Layout, context: Context) -> None:
+    """Find the file's decimal mark. A stream's first rows may not show it, and must not end the run."""
+    if (known := context.settled.get("mark")) and not context.live:
+        return
+    cells = [(name, block.cells[position]) for position, name in layout.wanted.items()]
+    numeric = [column for name, column in cells if name in ("x", "y") or COLUMNS.get(name) == "float64"]
+    degrees = [column for name, column in cells if name in ("lat", "lon") and context.options.crs is None]
+    proven = decimal_mark(numeric) or decimal_mark(degrees, small=True)
+    context.settled["mark"] = proven or known or ("." if context.live else None)
 
 
 def interpret(
@@ -155,17 +166,11 @@ def interpret(
 ) -> Iterator[pd.DataFrame]:
     """The blocks of a table in the measurement table's columns. ``source`` is the name of its file."""
     layout, context = match_columns(table, purpose), table.context
-    numeric = [p for p, name in layout.wanted.items() if name in ("x", "y") or COLUMNS.get(name) == "float64"]
     for block in table.blocks(layout.wanted):
         if not len(block.lines):
             continue
         context.lines = block.lines
-        if context.settled.get("mark") is None or context.live:
-            context.settled["mark"] = (
-                decimal_mark([block.cells[p] for p in numeric])
-                or context.settled.get("mark")
-                or ("." if context.live else None)
-            )
+        _settle_mark(block, layout, context)
         rows = Rows(block, layout, context)
         for reason, faulty in block.faults.items():
             rows.tell(faulty, f"skipped: {reason}")

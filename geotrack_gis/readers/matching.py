@@ -1,5 +1,6 @@
 """Which of a table's columns hold which field. No other column is ever read."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -13,6 +14,7 @@ Purpose = Literal["log", "lone log", "frame", "places"]
 """A log among others must hold a measurement, so that a list of masts is never taken for one."""
 
 _TRACK_KEYS = ("track", "trackid", "trackname", "vehicle")
+_NO_NAMES = re.compile("speed|accura|altit|elev|heading|course|comment|remark|notes?$|lat$|lon$")
 _NAMES = ("emitter", "observer")
 
 
@@ -178,10 +180,11 @@ def _check_needs(table: RawTable, columns: dict[str, list[Column]], purpose: Pur
 def _tell_unread(table: RawTable, columns: dict[str, list[Column]]) -> None:
     """Point out unknown columns that may matter."""
     context = table.context
+    read = {column.position for found in columns.values() for column in found}
     unknown = [
-        h
-        for h in table.headers
-        if h and not meaning_of(h) and header_key(h) not in context.options.named_keys
+        header
+        for position, header in enumerate(table.headers)
+        if header and position not in read and not _NO_NAMES.search(header_key(header[:80]))
     ]
     nameless = not columns.keys() & {"emitter", "cell_id", "pci", "frequency"}
     if nameless and unknown:

@@ -86,14 +86,18 @@ def as_mask(flags: pa.Array) -> BoolArray:
     return flags.fill_null(False).to_numpy(zero_copy_only=False)
 
 
-def decimal_mark(columns: list[pd.Series]) -> str | None:
-    """The decimal mark that some columns prove by a number such as 51,4903 that has no other reading."""
+def decimal_mark(columns: list[pd.Series], small: bool = False) -> str | None:
+    """The decimal mark that some columns prove by a number such as 51,4903 that has no other reading.
+
+    ``small`` numbers, such as degrees, never reach a thousand, so 51,490 is proof too.
+    """
     votes = {".": 0, ",": 0}
     for cells in columns:
         if isinstance(cells.dtype, pd.StringDtype) or cells.dtype == object:
             sample = as_text(cells.iloc[:: max(1, len(cells) // 500)])
             for mark in votes:
                 proof = rf"(\d\{mark}(\d\d?|\d{{4,}})|(^-?0|\d{{4}}|\d[.,]\d{{3}})\{mark}\d{{3}})([^\d.,]|$)"
+                proof = rf"\d\{mark}\d" if small else proof
                 once = pc.equal(pc.count_substring(sample, mark), 1)
                 votes[mark] += int(as_mask(pc.and_(once, pc.match_substring_regex(sample, proof))).sum())
     return max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None

@@ -60,6 +60,12 @@ def _from_count(values: FloatArray, scale: float, context: Context) -> IntArray:
                 "the times were read as seconds, but look like a spreadsheet's day numbers. If they are, "
                 "give --column time_days=HEADER."
             )
+        # Real seconds would end in 60 to 99 now and then.
+        clocklike = (finite % 100 < 60).all() and (finite % 10_000 < 6000).all() and finite.max() < 240_000
+        if clocklike and np.ptp(finite) > 100 and len(np.unique(finite % 100 // 1)) >= 15:
+            context.note(
+                "the times were read as seconds, but look like hhmmss. If they are, write them hh:mm:ss."
+            )
     if scale == DAY_S:
         return _from_local(
             _from_count(np.round((values - _DAYS_TO_1970) * DAY_S * 1e3), 1e-3, context), context

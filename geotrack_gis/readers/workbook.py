@@ -1,6 +1,7 @@
 """The sheets of an Excel or OpenDocument workbook."""
 
 import re
+import shutil
 import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -15,7 +16,7 @@ from geotrack_gis.readers import reasons
 from geotrack_gis.readers.dialect import MAX_TITLE_LINES, TOTALS, find_header, is_header_again
 from geotrack_gis.readers.raw import BLOCK_ROWS, Block, Context, RawTable
 from geotrack_gis.readers.safe_xml import root_name
-from geotrack_gis.readers.unpacking import Allowance, naming_damage
+from geotrack_gis.readers.unpacking import ZIP_MAGIC, Allowance, first_bytes, naming_damage
 from geotrack_gis.readers.vector import naming_faults
 
 MAX_SHEET_CELLS = 30_000_000
@@ -65,9 +66,9 @@ def _check_opendocument(part: IO[bytes], context: Context) -> None:
             _check_cells(spaces := spaces + abs(int(facts.get("c", 1))), context)
 
 
-def _repack(path: Path, copy: IO[bytes], context: Context) -> None:
+def _repacked(path: Path, folder: Path, context: Context) -> Path:
     """Check a zipped workbook, and copy it: some drive-test tools write archives that calamine refuses."""
-    allowance = Allowance(path, context.label)
+    allowance, copy = Allowance(path, context.label), folder / "book"
     with naming_damage(context.label), zipfile.ZipFile(path) as archive, zipfile.ZipFile(copy, "w") as plain:
         if "xl/workbook.bin" in archive.namelist():
             raise context.error("is a binary workbook. Save it as .xlsx or CSV.")
@@ -82,6 +83,7 @@ def _repack(path: Path, copy: IO[bytes], context: Context) -> None:
                 part.seek(0)
                 with naming_faults(context):
                     (_check_opendocument if name == "content.xml" else _check_excel)(part, context)
+    return copy.rename(copy.with_suffix(".xlsx" if "xl/workbook.xml" in archive.namelist() else ".ods"))
 
 
 def _typed(cells: list[Any]) -> pd.Series:
@@ -112,22 +114,29 @@ def _sheet_table(rows: list[list[Any]], context: Context) -> RawTable | None:
     return RawTable(context, header.names, blocks)
 
 
-def workbook_tables(path: Path, context: Context) -> Iterator[RawTable]:
-    """Each sheet that holds a table."""
+def _sheets(path: Path, context: Context) -> Iterator[RawTable]:
     from python_calamine import CalamineWorkbook
 
-    with path.open("rb") as file, tempfile.TemporaryFile() as copy:
-        if zipped := file.read(2) == b"PK":
-            _repack(path, copy, context)
-        source = copy if zipped else file
-        source.seek(0)
-        with naming_faults(context):
-            book = CalamineWorkbook.from_filelike(source)
-    for name in book.sheet_names:
-        with naming_faults(context):
-            sheet = book.get_sheet_by_name(name)
-            last_row, last_column = sheet.end or (0, 0)
-            _check_cells((last_row + 1) * (last_column + 1), context)
-            rows = sheet.to_python(skip_empty_area=False)
-        if table := _sheet_table(rows, context.part(name if len(book.sheet_names) > 1 else "", "row")):
-            yield table
+    with naming_faults(context):
+        book = CalamineWorkbook.from_path(str(path))
+    try:
+        for name in book.sheet_names:
+            with naming_faults(context):
+                sheet = book.get_sheet_by_name(name)
+                last_row, last_column = sheet.end or (0, 0)
+                _check_cells((last_row + 1) * (last_column + 1), context)
+                rows = sheet.to_python(skip_empty_area=False)
+            if table := _sheet_table(rows, context.part(name if len(book.sheet_names) > 1 else "", "row")):
+                yield table
+    finally:
+        book.close()
+
+
+def workbook_tables(path: Path, context: Context) -> Iterator[RawTable]:
+    """Each sheet that holds a table. Calamine goes by the suffix, so it gets a copy with the true one."""
+    with tempfile.TemporaryDirectory(prefix="geotrack-") as folder:
+        if first_bytes(path, context.label, 4) == ZIP_MAGIC:
+            copy = _repacked(path, Path(folder), context)
+        else:
+            copy = shutil.copyfile(path, Path(folder, "book.xls"))
+        yield from _sheets(copy, context)

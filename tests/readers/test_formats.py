@@ -38,6 +38,8 @@ def check(table):
 )
 @pytest.mark.parametrize("crs", [4326, 32633])
 def test_vector_files_in_any_system(tmp_path, name, crs):
+    if name == "a.kml" and "LIBKML" not in pyogrio.list_drivers():
+        pytest.skip("this GDAL has no LIBKML, and reads no fields from KML")
     options = {
         "a.kml": {"driver": "LIBKML"},
         "a.gdb": {"driver": "OpenFileGDB"},

@@ -39,6 +39,11 @@ def test_a_comma_that_may_mark_thousands_is_refused(refusal):
     assert "line 2: range_m is 1,234" in refusal("lat;lon;range_m\n48;11;1,234\n")
 
 
+def test_the_positions_show_the_decimal_mark(read, notes):
+    table = read("lat;lon;range_m\n48,123;11,512;1.234\n")
+    assert table["range_m"][0] == 1234 and "mark of thousands" in notes(table)
+
+
 def test_a_missing_column_is_named_with_those_found(read, refusal):
     content = "Zeit,A,B,Winkel\n1,48.1,11.5,30\n"
     assert "no latitude or longitude column. Found: Zeit, A, B, Winkel." in refusal(content)

@@ -134,14 +134,12 @@ def samples(folder):
     table.to_excel(folder / "a.xlsx")
     layer.to_parquet(folder / "a.parquet")
     pyogrio.write_dataframe(table, folder / "a.ods")
-    for name, options in (
-        ("a.geojson", {}),
-        ("a.gpkg", {}),
-        ("a.fgb", {}),
-        ("a.kml", {"driver": "LIBKML"}),
-        ("a.shp.zip", {}),
-    ):
-        layer.to_file(folder / name, **options)
+    for name in ("a.geojson", "a.gpkg", "a.fgb", "a.kml", "a.shp"):
+        layer.to_file(folder / name, driver="KML" if name == "a.kml" else None)
+    parts = [folder / f"a.{suffix}" for suffix in ("shp", "shx", "dbf", "prj", "cpg")]
+    (folder / "shapes.zip").write_bytes(zipped({part.name: part.read_bytes() for part in parts}))
+    for part in parts:
+        part.unlink()
     report = {"timestamp": 1715601600000, "position": {"latitude": 48.1, "longitude": 11.5}}
     report["cellTowers"] = [{"radioType": "lte", "cellId": 300, "serving": 1, "timingAdvance": 7, "asu": 40}]
     kraken = "17156016{:02}000, 30, 5, -40, 433920000, UCA, 50, Car, 48.1{}, 11.5, 350, 100, GPS, R, R, R, R"
@@ -197,6 +195,8 @@ def damaged(content, rng):
 @pytest.mark.filterwarnings("ignore")
 def test_damaged_files_end_in_a_result_or_our_error(write, tmp_path):
     sound = samples(tmp_path)
+    if "LIBKML" not in pyogrio.list_drivers():
+        del sound["a.kml"]
     paths = [write(content, f"sound/{name}") for name, content in sound.items()]
     for seed in range(ROUNDS):
         paths += [

@@ -57,6 +57,11 @@ def test_a_spreadsheets_day_numbers_are_told_and_can_be_named(read, notes):
     assert named["time"][0] == pd.Timestamp("2024-05-13 14:03:09Z")
 
 
+def test_clock_times_without_colons_are_told(read, notes):
+    assert "hhmmss" in notes(read(log(*(f"10{second // 60:02}{second % 60:02}" for second in range(150)))))
+    assert not notes(read(log(*range(100_000, 100_150))))
+
+
 def test_a_bad_time_is_told_with_its_place(read, notes):
     table = read(log("2024-05-13 14:03", "2024-02-30 14:03"))
     assert pd.isna(table["time"][1]) and "line 3: “2024-02-30 14:03”" in notes(table)
