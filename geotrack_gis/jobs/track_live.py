@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import geopandas as gpd
 import pandas as pd
 
+from geotrack_gis.core.errors import InputError
 from geotrack_gis.core.frames import LocalFrame
 from geotrack_gis.core.table import seconds
 from geotrack_gis.jobs import track_inputs as inputs
@@ -105,7 +106,10 @@ def follow_stream(tracker: Tracker, pieces: Iterable[pd.DataFrame]) -> Iterator[
             continue
         waiting = pd.concat([waiting, pd.DataFrame(piece).drop(columns="geometry")], ignore_index=True)
         if len(waiting) > _MOST_WAITING_ROWS and waiting["time"].nunique() == 1:
-            break  # The clock has stopped, and the scans will be refused for their size.
+            raise InputError(
+                f"More than {_MOST_WAITING_ROWS:,} rows have the time {waiting['time'].max()}. "
+                "Check that the feed's clock runs."
+            )
         if not (still_open := _still_open(waiting)).all():
             yield tracker._update(waiting[~still_open])
             waiting = waiting[still_open]

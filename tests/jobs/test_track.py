@@ -11,6 +11,8 @@ import shapely
 import geotrack_gis as gt
 from geotrack_gis.core.frames import GEOD, distance_m
 from geotrack_gis.core.samples import sample_path
+from geotrack_gis.jobs.track_live import follow_stream
+from geotrack_gis.readers import prepare
 from geotrack_gis.simulation.score_tracks import score_tracks
 from geotrack_gis.simulation.vehicles import vehicles
 
@@ -131,6 +133,31 @@ def test_other_kinds_of_measurement(kind, noise):
     if kind in ("rtt", "toa"):
         log = log.assign(**{f"{kind}_s": log[f"{kind}_s"] + (seconds(log) if kind == "toa" else 2e-5)})
     assert scores(log, truth, start=start, particles=2000)["rms_m"] < (80 if kind == "rss" else 40)
+
+
+def test_bearings_at_a_linear_array_may_be_mirrored():
+    log, start, truth = scene()
+    in_front = np.degrees(np.arcsin(np.sin(np.radians(log["bearing_deg"] - 20)))) + 20
+    log = log.assign(bearing_deg=in_front % 360, array_heading_deg=20.0)
+    assert scores(log, truth, start=start)["rms_m"] < 50
+
+
+@pytest.mark.parametrize("rows", [1, 7])
+def test_a_turning_antenna_gives_one_scan_in_a_file_and_in_a_stream(rows):
+    log, start, _ = scene(duration_s=8, noise=(2.0,))
+    late = pd.to_timedelta(log.groupby("time").cumcount() * 100, unit="ms")
+    log = prepare(log.assign(scan=seconds(log).astype(str), time=log["time"] + late))
+    whole = gt.track(log, town(), start=start, particles=200, smooth=False).positions
+    assert whole["time"].tolist() == log.groupby("scan")["time"].max().tolist()
+    pieces = (log.iloc[first : first + rows] for first in range(0, len(log), rows))
+    live = follow_stream(gt.Tracker(town(), start=start, particles=200), pieces)
+    assert pd.concat(live, ignore_index=True).equals(whole)
+
+
+def test_a_feed_whose_clock_has_stopped_is_refused():
+    piece = prepare(scene()[0].iloc[[0] * 8000])
+    with pytest.raises(gt.InputError, match="clock"):
+        list(follow_stream(gt.Tracker(None), [piece] * 3))
 
 
 def test_a_track_recovers_from_a_wrong_start():
