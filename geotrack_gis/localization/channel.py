@@ -14,6 +14,8 @@ from geotrack_gis.localization.spots import shared_weight
 from geotrack_gis.models.base import Reflection
 
 MOST_NOISE_DOF = 12.0  # however well an observer is known, one emitter's surroundings may be noisier
+# A tail that starts at 0 takes the upper end of the noise, whose fitted variance is then this much too low.
+ONE_SIDED_WEIGHT = 0.9
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,10 @@ def open_channel(block: Block, errors: KindErrors, settings: Settings, *, learni
         circular=model.unit == "rad",
         integrate=True,
     )
-    return Channel(block, _law(block, errors, floor), priors)
+    law = _law(block, errors, floor)
+    if law.reflection == Reflection.LONGER and not rigid:
+        law = law._replace(weight=ONE_SIDED_WEIGHT * law.weight)
+    return Channel(block, law, priors)
 
 
 def _offset_priors(

@@ -46,9 +46,9 @@ def verdict(solution: Solution, ta_fault: str) -> tuple[str, str]:
     if 1 < len(areas) <= MOST_AREAS and widths[0] <= 2 * scene_m:
         shares = ", ".join(f"{area.probability:.0%}" for area in areas)
         apart = length(float(np.hypot(*(areas[0].peak - areas[1].peak))))
+        advice = advice if "path" in kinds else "measure near one of them, off the line of the places so far"
         return AMBIGUOUS, (
-            f"{lacking}{len(areas)} areas fit the readings ({shares}), the first two {apart} apart; "
-            "measure near one of them, off the line of the route so far."
+            f"{lacking}{len(areas)} areas fit the readings ({shares}), the first two {apart} apart; {advice}."
         )
     return UNRESOLVED, f"{lacking}The readings leave it anywhere within {radius}; {advice}."
 
