@@ -100,7 +100,7 @@ def _named_rows(analysis: Analysis, scan: str) -> pd.DataFrame:
 
 
 def _table(rows: pd.DataFrame, notes: list[str]) -> gpd.GeoDataFrame:
-    rows["skip_reason"] = np.where(rows["range_m"].isna(), "no path in the capture", None)
+    rows["skip_reason"] = rows["range_m"].isna().map({True: "no path in the capture"})
     rows = rows[[*PATH_COLUMNS, "source", "skip_reason"]].astype({name: COLUMNS[name] for name in rows})
     table = gpd.GeoDataFrame(rows, geometry=gpd.points_from_xy(rows["lon"], rows["lat"]), crs=WGS84)
     table.attrs["notes"] = notes

@@ -69,7 +69,8 @@ class Stock:
 
     def sample(self) -> dict[str, pd.DataFrame]:
         """The rows of the keys that the shared errors are learned from."""
-        keys, sample = pd.Series(self.census.sample), {}
+        keys = pd.Series(self.census.sample)
+        sample: dict[str, pd.DataFrame] = {}
         for number, wanted in keys.groupby(np.searchsorted(self.lot_edges, lots_of(keys), side="right") - 1):
             rows = self.part(number)
             sample |= dict(iter(rows[rows["key"].isin(wanted)].groupby("key")))
