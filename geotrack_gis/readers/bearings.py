@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from geotrack_gis.core.types import FloatArray
+from geotrack_gis.core.types import BoolArray, FloatArray
 from geotrack_gis.readers import reasons
 from geotrack_gis.readers.apps import KRAKEN
 from geotrack_gis.readers.headers import header_key
@@ -26,10 +26,10 @@ def _magnetic_model(epoch: int) -> Any:
     return GeoMag(coefficients_file=f"wmm/WMM_{epoch}{'v2' if epoch == 2015 else ''}.COF")
 
 
-def _declination_deg(rows: Rows, needed: np.ndarray) -> FloatArray:
+def _declination_deg(rows: Rows, needed: BoolArray) -> FloatArray:
     """Magnetic north at each row's place and date. It changes slowly, so near rows share one value."""
     clock_ns = rows.values["time"].array.asi8 if "time" in rows.values else np.zeros(len(rows))
-    years: FloatArray = 1970 + clock_ns / (365.2425 * 86_400e9)  # a missing time comes out as 1677
+    years = 1970 + clock_ns / (365.2425 * 86_400e9)  # a missing time comes out as 1677
     covered = (years >= _MODEL_YEARS[0]) & (years < _MODEL_YEARS[1])
     if not covered.any():
         raise rows.context.error(
@@ -38,7 +38,7 @@ def _declination_deg(rows: Rows, needed: np.ndarray) -> FloatArray:
         )
     rows.tell(needed & ~covered, "magnetic north was taken at the date of the other rows")
     months = np.floor(np.where(covered, years, np.median(years[covered])) * 12) / 12
-    places = np.column_stack([np.round(rows.values["lat"], 1), np.round(rows.values["lon"], 1), months])
+    places = np.column_stack([rows.values["lat"].round(1), rows.values["lon"].round(1), months])
     distinct, which = np.unique(places[needed], axis=0, return_inverse=True)
     found = [
         _magnetic_model(int(year // 5 * 5)).calculate(lat, lon, 0, year).d for lat, lon, year in distinct
@@ -51,7 +51,7 @@ def _declination_deg(rows: Rows, needed: np.ndarray) -> FloatArray:
 def _convergence_deg(grid: pyproj.CRS, lon: FloatArray, lat: FloatArray) -> FloatArray:
     """Grid north, in degrees east of true north."""
     factors = pyproj.Proj(grid).get_factors(np.append(lon, lon[0]), np.append(lat, lat[0]))
-    return np.nan_to_num(factors.meridian_convergence[:-1], posinf=0, neginf=0)
+    return np.nan_to_num(np.ravel(factors.meridian_convergence)[:-1], posinf=0, neginf=0)
 
 
 def _north_deg(rows: Rows, column: Column, bearings: FloatArray) -> FloatArray | float:

@@ -105,3 +105,22 @@ def test_bad_input_exits_with_2(geotrack, write, tmp_path):
     done = geotrack("layer", write("Time,X,Y,range_m\n1,500000,5400000,3\n"), "-o", tmp_path / "out")
     assert done.returncode == 2 and "X and Y look like metres" in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_order_of_rows_and_columns_changes_nothing(read, seed):
+    rng, count = np.random.default_rng(seed), 40
+    times = pd.Timestamp("2024-05-11") + pd.to_timedelta(np.arange(count) * 2, unit="h")
+    frame = pd.DataFrame({"Time": times.strftime("%m/%d/%Y %H:%M"), "Tag": rng.choice(["01", "1"], count)})
+    frame["Easting"], frame["Northing"] = rng.uniform(0, 900, (2, count)) + np.array([[500_000], [5_400_000]])
+    frame["Azimuth"] = np.where(rng.random(count) < 0.1, -1, rng.uniform(0, 360, count))
+    frame["toa_s"] = [f"{1715385600 + row}.{rng.integers(10**9):09}" for row in range(count)]
+    shuffled = frame.sample(frac=1, random_state=seed).sample(frac=1, axis=1, random_state=seed)
+    first, second = (
+        read(table.to_csv(index=False), crs=32633, north="magnetic")
+        .drop(columns="line")
+        .sort_values("time", ignore_index=True)
+        for table in (frame, shuffled)
+    )
+    assert first["time"].dt.tz_localize(None).tolist() == times.tolist()
+    pd.testing.assert_frame_equal(first, second, check_exact=True)
