@@ -2,11 +2,14 @@
 
 import json
 import math
+import shutil
 from datetime import datetime
+from functools import cache
 
 from qgis.core import NULL
 from qgis.PyQt.QtCore import QDateTime
 
+import scenes
 from user import command, folder_of, new_folder
 
 
@@ -14,6 +17,16 @@ def from_terminal(*arguments):
     folder = new_folder()
     command(*arguments, "-o", folder)
     return folder
+
+
+@cache
+def _located_once():
+    return from_terminal("locate", scenes.bearings())
+
+
+def located_bearings():
+    """A copy of the command's result for ``scenes.bearings``."""
+    return shutil.copytree(_located_once(), new_folder() / "located")
 
 
 def features_of(path):

@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-import time
 import traceback
 from importlib import import_module
 
@@ -34,9 +33,9 @@ def main():
         user.install_plugin()
         verdicts = {}
         for check in user.JOB["checks"]:
-            began = time.monotonic()
+            began = sum(os.times()[:4])
             verdicts[check] = verdict(check)
-            print(f"{check}: {time.monotonic() - began:.1f} s", file=sys.__stderr__, flush=True)
+            print(f"{check}: {sum(os.times()[:4]) - began:.1f} s of CPU", file=sys.__stderr__, flush=True)
             (user.FOLDER / "verdicts.json").write_text(json.dumps(verdicts))
     except Exception:
         traceback.print_exc(file=sys.__stderr__)

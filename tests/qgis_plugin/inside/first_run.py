@@ -113,8 +113,9 @@ def check_an_old_environment_outlasts_a_cancel_and_a_failure():
     assert old.exists() and list(HOME.glob("environment*")) == [old.parents[1]]
 
 
-def check_a_python_with_the_package_is_found():
+def check_a_python_with_the_package_is_found_and_kept_from_that_of_qgis():
     fresh_computer(new_folder())
+    os.environ.update(dict.fromkeys(("PYTHONHOME", "PROJ_LIB", "PROJ_DATA", "GDAL_DATA"), str(new_folder())))
     os.environ["PATH"] += os.pathsep + str(Path(PYTHON).parent)
     press("layer", scenes.bearings())
     assert top_group()["Measurements"].featureCount() == 20

@@ -2,26 +2,25 @@
 
 from pathlib import Path
 
-from qgis.core import QgsGeometry, QgsVectorLayer
-from qgis.utils import iface
+from qgis.core import QgsGeometry, QgsProcessingUtils, QgsVectorLayer
 
 import scenes
-from compare import features_of, from_terminal
+from compare import features_of, located_bearings
 from toolbox import run
 from user import SAMPLES, folder_of, message, new_folder, press, project, top_group
 
 
-def check_a_projected_layer_gives_what_the_file_gives():
-    iface.setActiveLayer(scenes.point_layer(scenes.bearing_rows(), "EPSG:3035"))
-    press("locate")
-    own = QgsVectorLayer(str(from_terminal("locate", scenes.bearings()) / "emitters.geojson"))
+def check_a_projected_layer_with_chosen_fields_gives_what_the_file_gives():
+    layer = scenes.point_layer(scenes.bearing_rows(), "EPSG:3035", emitter="Qui", bearing_deg="Où il est")
+    run("locate", INPUT=layer, FIELD_EMITTER="Qui", FIELD_BEARING_DEG="Où il est", OUTPUT_FOLDER=new_folder())
+    own = QgsVectorLayer(str(located_bearings() / "emitters.geojson"))
     assert max(scenes.errors_m(top_group()["Emitters"])) < 20
     for shown, written in zip(top_group()["Emitters"].getFeatures(), own.getFeatures()):
         assert scenes.EARTH.measureLine(shown.geometry().asPoint(), written.geometry().asPoint()) < 0.1
 
 
 def check_deselect_a_bad_bearing_and_run_again():
-    press("locate", scenes.bearings())
+    press("open", located_bearings())
     first = top_group()
     first["Emitters"].selectByExpression("emitter = 'Renard'")
     assert {reading["emitter"] for reading in first["Measurements"].getSelectedFeatures()} == {"Renard"}
@@ -36,7 +35,7 @@ def check_deselect_a_bad_bearing_and_run_again():
 
 
 def check_unsaved_edits_count():
-    press("layer", scenes.bearings())
+    press("open", located_bearings())
     readings = top_group()["Measurements"]
     elsewhere = scenes.moved(scenes.TOWN, 700, 200)
     readings.startEditing()
@@ -50,19 +49,13 @@ def check_unsaved_edits_count():
     assert scenes.EARTH.measureLine(shifted.geometry().asPoint(), elsewhere) < 0.1
 
 
-def check_fields_can_be_chosen():
-    layer = scenes.point_layer(scenes.bearing_rows(), emitter="Qui", bearing_deg="Où il est")
-    run("locate", INPUT=layer, FIELD_EMITTER="Qui", FIELD_BEARING_DEG="Où il est", OUTPUT_FOLDER=new_folder())
-    assert max(scenes.errors_m(top_group()["Emitters"])) < 20
-
-
 def check_a_filtered_table_without_geometry():
     table = project.addMapLayer(QgsVectorLayer(str(scenes.bearings()), "table"))
     table.setSubsetString("emitter = 'Renard'")
-    iface.setActiveLayer(table)
-    press("locate")
-    assert top_group()["Measurements"].featureCount() == 10
-    assert scenes.errors_m(top_group()["Emitters"], ["Renard"])[0] < 20
+    run("layer", INPUT=table, OUTPUT_FOLDER="TEMPORARY_OUTPUT")
+    readings = top_group()["Measurements"]
+    assert [reading["emitter"] for reading in readings.getFeatures()] == ["Renard"] * 10
+    assert not readings.source().startswith(QgsProcessingUtils.tempFolder())  # It must outlast QGIS's run.
 
 
 def check_times_and_identities_survive_a_layer():

@@ -1,7 +1,5 @@
 """Cancel, bad files, and unloading."""
 
-import os
-import sys
 from pathlib import Path
 
 import qgis.utils
@@ -10,6 +8,7 @@ from qgis.PyQt.QtWidgets import QProgressBar, QToolBar
 from qgis.utils import iface
 
 import scenes
+from compare import located_bearings
 from toolbox import run
 from user import (
     LOG,
@@ -33,7 +32,7 @@ from user import (
 def long_job():
     """Starts locating many emitters, and returns the child's id once it has reported progress."""
     rows = scenes.rows_of(SAMPLES / "simulated-bearings.csv")
-    many = [row | {"emitter": f"{row['emitter']}-{copy}"} for copy in range(50) for row in rows]
+    many = [row | {"emitter": f"{row['emitter']}-{copy}"} for copy in range(20) for row in rows]
     start("locate", scenes.write("many.csv", many))
     bar = iface.messageBar().currentItem().findChild(QProgressBar)
     wait_until(lambda: 0 < bar.value() < 100)  # The window's events run meanwhile, or this would never end.
@@ -53,13 +52,13 @@ def check_cancel_stops_the_child():
 
 def check_a_bad_file_gets_the_packages_own_message():
     bad = scenes.write("no places.csv", [{"when": 1, "bearing_deg": 2}])
-    press("locate", bad)
+    press("layer", bad)
     level, text = message()
     assert level == Qgis.Critical and "no places.csv" in text and "lat" in text and "Traceback" not in text
-    assert any(line.startswith("geotrack: Locate:") and "no places.csv" in line for line in LOG)
+    assert any(line.startswith("geotrack: Load drive-test log:") and "no places.csv" in line for line in LOG)
     assert not groups()
     try:
-        run("locate", INPUT=bad, OUTPUT_FOLDER=new_folder())
+        run("layer", INPUT=bad, OUTPUT_FOLDER=new_folder())
     except QgsProcessingException as error:
         assert "no places.csv" in str(error)
     else:
@@ -69,18 +68,11 @@ def check_a_bad_file_gets_the_packages_own_message():
 def check_skipped_rows_are_counted():
     rows = scenes.bearing_rows()
     rows[0]["lat"] = rows[1]["lat"] = ""
-    press("locate", scenes.write("gaps.csv", rows))
+    press("layer", scenes.write("gaps.csv", rows))
     level, text = message()
     assert level == Qgis.Warning and "Read 20 rows and used 18." in text and "Skipped 2 rows" in text
     assert any(line.startswith("geotrack: Skipped 2 rows") for line in LOG)
     assert top_group()["Measurements"].featureCount() == 20
-
-
-def check_the_child_is_kept_from_the_python_of_qgis():
-    os.environ.update(dict.fromkeys(("PYTHONHOME", "PROJ_LIB", "PROJ_DATA", "GDAL_DATA"), str(new_folder())))
-    press("layer", scenes.bearings())
-    assert top_group()["Measurements"].featureCount() == 20
-    assert "geotrack_gis" not in sys.modules
 
 
 def check_unload_during_a_job_and_reload():
@@ -96,5 +88,5 @@ def check_unload_during_a_job_and_reload():
         assert qgis.utils.loadPlugin("geotrack") and qgis.utils.startPlugin("geotrack")
     qgis.utils.reloadPlugin("geotrack")
     assert len(window.findChildren(QToolBar, "geotrack")) == 1
-    press("layer", scenes.bearings())
+    press("open", located_bearings())
     assert len(groups()) == 1

@@ -8,14 +8,13 @@ from qgis.core import (
     QgsExpressionContext,
     QgsExpressionContextUtils,
     QgsMapRendererSequentialJob,
-    QgsProcessingUtils,
     QgsRenderContext,
 )
 from qgis.PyQt.QtGui import QTextDocument
 from qgis.utils import iface
 
 import scenes
-from compare import assert_result
+from compare import assert_result, located_bearings
 from toolbox import run
 from user import (
     SAMPLES,
@@ -65,7 +64,7 @@ def tip(layer, feature):
 
 
 def check_styles_labels_and_rays():
-    press("locate", scenes.bearings())
+    press("open", located_bearings())
     group = top_group()
     assert labels() == sorted(scenes.NAMES)
     assert colours(group["Emitters"]) == [["#009e73"]] * 2
@@ -114,8 +113,17 @@ def check_text_stays_text():
 def check_positions_play_in_the_temporal_controller():
     starts = scenes.rows_of(SAMPLES / "simulated-vehicles-start.csv")
     starts = scenes.write("start.csv", [row | {"track": name} for row, name in zip(starts, ODD_NAMES)])
-    run("track", INPUT=scenes.vehicles(), ROADS=scenes.ROADS, START=starts, OUTPUT_FOLDER=new_folder())
+    run(
+        "track",
+        INPUT=scenes.vehicles(),
+        ROADS_FROM=2,
+        START=starts,
+        PARTICLES=300,
+        OUTPUT_FOLDER=new_folder(),
+    )
+    assert_result(top_group())
     tracks, positions = top_group()["Tracks"], top_group()["Positions"]
+    assert not any(position["on_road"] for position in positions.getFeatures())
     by_track = dict(zip((track["track"] for track in tracks.getFeatures()), colours(tracks)))
     assert by_track[ODD_NAMES[0]] != by_track[ODD_NAMES[1]]
     assert colours(positions) == [by_track[position["track"]] for position in positions.getFeatures()]
@@ -145,8 +153,3 @@ def check_a_saved_project_reopens_even_when_moved():
     assert_result(group)
     group["Emitters"].selectByIds([1])
     assert group["Measurements"].selectedFeatureCount() == 10
-
-
-def check_what_is_loaded_is_not_temporary():
-    run("layer", INPUT=scenes.bearings(), OUTPUT_FOLDER="TEMPORARY_OUTPUT")
-    assert not top_group()["Measurements"].source().startswith(QgsProcessingUtils.tempFolder())

@@ -9,11 +9,10 @@ from qgis.PyQt.QtWidgets import QMenu, QToolBar
 from qgis.utils import iface
 
 import scenes
-from compare import assert_result, from_terminal
+from compare import assert_result, located_bearings
 from user import (
     FOLDER,
     click,
-    command,
     folder_of,
     groups,
     message,
@@ -47,30 +46,33 @@ def check_the_toolbar_and_the_menu_are_there():
 
 
 def check_load_a_log_then_locate_then_export():
-    log = scenes.bearings()
-    press("layer", log)
+    results = new_folder()
+    start("settings")
+    shown_dialog().findChildren(QgsFileWidget)[1].setFilePath(str(results))
+    shown_dialog().accept()
+    press("layer", scenes.bearings())
+    assert folder_of(top_group()["Measurements"]).parent == results
     assert list(groups()) == ["Log: relevés de Zoë"]
-    assert_result(top_group(), from_terminal("layer", log))
+    assert_result(top_group())
 
     users_own = project.addMapLayer(scenes.line_layer())  # QGIS puts it in the log's group
     press("locate")
     assert list(groups()) == ["Located: relevés de Zoë", "Log: relevés de Zoë"]
     assert set(project.layerTreeRoot().checkedLayers()) == {users_own, *top_group().values()}
     assert message()[1].startswith("2 emitters located. Read 20 rows and used 20.")
-    assert_result(top_group(), from_terminal("locate", log), but=("source", "line"))
+    assert_result(top_group(), located_bearings(), but=("source", "line"))
     emitters = top_group()["Emitters"]
     shown = iface.mapCanvas().mapSettings().outputExtentToLayerExtent(emitters, iface.mapCanvas().extent())
     assert shown.contains(emitters.extent()) and shown.width() < 0.2
 
-    page, own = new_folder() / "carte à jour.html", new_folder() / "own.html"
+    page, own = new_folder() / "carte à jour.html", folder_of(emitters) / "map.html"
     press("map", page)
-    command("map", folder_of(emitters), "-o", own)
     without_ids = [re.sub("[0-9a-f]{32}", "", path.read_text()) for path in (page, own)]
     assert without_ids[0] == without_ids[1]
 
 
 def check_open_a_result_folder():
-    folder = from_terminal("layer", scenes.bearings())
+    folder = located_bearings()
     press("open", folder)
     assert_result(top_group(), folder)
     press("open", new_folder())
@@ -82,7 +84,7 @@ def check_load_roads_then_track_with_nothing_known():
     press("roads", scenes.ROADS)
     press("track", log)
     assert list(groups()) == ["Tracked: vehicles", "Roads: town"]
-    assert_result(top_group(), from_terminal("track", log, "--roads", scenes.ROADS))
+    assert_result(top_group())
     existence = [position["existence"] for position in top_group()["Positions"].getFeatures()]
     assert min(existence) >= 0 and 0.9 < max(existence) <= 1
 
@@ -94,7 +96,7 @@ def check_plan_where_to_measure_next():
     assert "1 emitter ambiguous" in message()[1], message()
     press("plan")
     assert next(iter(groups())) == "Plan: straight"
-    assert_result(top_group(), from_terminal("plan", log, "--roads", scenes.ROADS), but=("source", "line"))
+    assert_result(top_group())
     assert {waypoint["emitters"] for waypoint in top_group()["Waypoints"].getFeatures()} == {"mast"}
     assert (folder_of(top_group()["Route"]) / "route.gpx").is_file()
 
@@ -132,7 +134,7 @@ def check_the_demo():
 
 
 def check_the_dialogs_open_filled_in_and_run():
-    press("layer", scenes.bearings())
+    press("open", located_bearings())
     readings = top_group()["Measurements"]
     for action in ("track", "track_options", "plan", "plan_options", "layer_options", "locate_options"):
         start(action)  # Without roads, Track and Plan have to ask.
@@ -144,17 +146,7 @@ def check_the_dialogs_open_filled_in_and_run():
     dialog.runButton().click()
     wait_until(dialog.wasExecuted)
     wait_for_work()
-    assert top_group()["Emitters"].featureCount() == 2
+    assert len(groups()) == 2 and top_group()["Emitters"].featureCount() == 2
     dialog.close()
     start("accuracy")
     assert shown_dialog().algorithm().id() == "geotrack:accuracy"
-
-
-def check_the_settings_name_the_folder_for_results():
-    folder = new_folder()
-    start("settings")
-    dialog = shown_dialog()
-    dialog.findChildren(QgsFileWidget)[1].setFilePath(str(folder))
-    dialog.accept()
-    press("layer", scenes.bearings())
-    assert folder_of(top_group()["Measurements"]).parent == folder

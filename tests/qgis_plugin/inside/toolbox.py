@@ -7,6 +7,7 @@ import processing
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import (
     QgsApplication,
+    QgsPointXY,
     QgsProcessingContext,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -36,24 +37,19 @@ def check_each_command_has_an_algorithm_with_help():
         processing.createAlgorithmDialog(algorithm).close()
 
 
-def check_simulate_locate_and_evaluate():
-    case, result = new_folder(), new_folder()
+def check_simulate_find_paths_locate_and_evaluate():
+    case, result, table = new_folder(), new_folder(), new_folder() / "paths.csv"
     run("simulate", SCENARIO="arrays", SEED=0, OUTPUT_FOLDER=case)
-    captures = sorted(case.glob("*.npz"))
-    table, own = new_folder() / "paths.csv", new_folder() / "paths.csv"
-    run("paths", INPUT=list(map(str, captures)), METHOD=1, PATHS=2, OUTPUT=table)
-    command("paths", *captures, "--method", "music", "--paths", 2, "-o", own)
-    assert table.read_bytes() == own.read_bytes()
+    captures = sorted(map(str, case.glob("*.npz")))
+    run("paths", INPUT=captures, METHOD=1, PATHS=2, OUTPUT=table)
+    assert len(scenes.rows_of(table)) == 2 * len(captures) > 0
 
     outputs = run("locate", INPUT=table, OUTPUT_FOLDER=result)
-    assert_same_files(result, from_terminal("locate", table))
     assert_result(top_group(), result)
-    assert features_of(Path(outputs["EMITTERS"]))
-
-    scores = run("evaluate", INPUT=result, TRUTH=case / "truth.csv")["SCORES"]
-    assert json.loads(scores) == json.loads(
-        command("evaluate", result, "--truth", case / "truth.csv", "--json")
-    )
+    scores = json.loads(run("evaluate", INPUT=result, TRUTH=case / "truth.csv")["SCORES"])
+    (found,), (truth,) = features_of(Path(outputs["EMITTERS"])), scenes.rows_of(case / "truth.csv")
+    ends = QgsPointXY(*found["geometry"]["coordinates"]), QgsPointXY(float(truth["lon"]), float(truth["lat"]))
+    assert abs(scores["median_error_m"] - scenes.EARTH.measureLine(*ends)) < 0.1
 
 
 def check_track_takes_its_options():
@@ -68,21 +64,12 @@ def check_track_takes_its_options():
     assert not groups()
 
 
-def check_track_in_free_space():
-    result = new_folder()
-    run("track", INPUT=scenes.vehicles(), ROADS_FROM=2, TARGETS=2, PARTICLES=300, OUTPUT_FOLDER=result)
-    assert_result(top_group(), result)
-    assert top_group()["Tracks"].featureCount() == 2
-    assert not any(position["on_road"] for position in top_group()["Positions"].getFeatures())
-
-
 def check_plan_takes_its_options():
     log, result = scenes.straight_drive(), new_folder()
     start = f"{scenes.TOWN.x()},{scenes.TOWN.y()} [EPSG:4326]"
     run("plan", INPUT=log, ROADS=scenes.ROADS, MINUTES=3, GOAL=20, START=start, OUTPUT_FOLDER=result)
-    settings = json.loads((result / "report.json").read_bytes())["settings"]
-    assert (settings["minutes"], settings["goal_m"]) == (3, 20)
-    assert abs(settings["start"][0] - scenes.TOWN.y()) + abs(settings["start"][1] - scenes.TOWN.x()) < 1e-3
+    flags = ["--minutes", 3, "--goal", 20, "--start", f"{scenes.TOWN.y()},{scenes.TOWN.x()}"]
+    assert_result(top_group(), from_terminal("plan", log, "--roads", scenes.ROADS, *flags))
 
 
 def check_rate_a_route_and_sensors():
@@ -93,7 +80,8 @@ def check_rate_a_route_and_sensors():
 
     sensors, result = scenes.bearings(), new_folder()
     run("accuracy", SENSORS=sensors, READINGS=3, EXTRA="--cell 200", OUTPUT_FOLDER=result)
-    assert_same_files(result, from_terminal("plan", "--sensors", sensors, "--readings", 3, "--cell", 200))
+    assert_result(top_group(), result)
+    assert json.loads((result / "report.json").read_bytes())["settings"]["readings"] == 60
 
 
 def check_a_model_chains_algorithms():

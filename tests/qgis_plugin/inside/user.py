@@ -58,7 +58,7 @@ def refused_requests():
     return lines
 
 
-def pause(seconds=0.05):
+def pause(seconds=0.1):
     loop = QEventLoop()
     QTimer.singleShot(int(1000 * seconds), loop.quit)
     loop.exec()
