@@ -24,7 +24,8 @@ from geotrack_gis.jobs.stock import Stock
 from geotrack_gis.jobs.workers import Pool
 from geotrack_gis.localization.assemble import annotate, emitter_layers
 from geotrack_gis.localization.settings import Settings
-from geotrack_gis.localization.survey import Found, Knowledge, solve_key
+from geotrack_gis.localization.study import Knowledge
+from geotrack_gis.localization.survey import Found, solve_key
 from geotrack_gis.readers import expand_paths, read_in_chunks
 from geotrack_gis.results import Located, save_in_parts
 
