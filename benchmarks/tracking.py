@@ -48,6 +48,8 @@ def krems_scores(case, runs, *, roads=True, **options):
 
 def simulated_scores(place, run, scene, *, warm_up_s=0.0, **options):
     made = vehicles(np.random.default_rng([run, len(place)]), roads=roads_of(place), **scene)
+    if options.get("start"):
+        options["start"] = made.files["start.csv"]
     positions = gt.track(made.files["bearings.csv"], roads_of(place), **options).positions
     return score_tracks(positions, made.truth, warm_up_s=warm_up_s)
 
@@ -93,6 +95,21 @@ def cars(runs):
         show_errors(f"car in {place}", pd.DataFrame(scores), 60)
 
 
+def elsewhere(runs):
+    """The three-vehicle scenes again, with starts, on other maps and with those cars."""
+    for place in ("Campo Grande", "Andorra"):
+        for case, (detection, clutter) in {"easy": (0.99, 2), "hard": (0.6, 5)}.items():
+            scene = {
+                "count": 3,
+                "interval_s": 2,
+                "duration_s": 300,
+                "detection": detection,
+                "clutter": clutter,
+            }
+            scores = [simulated_scores(place, run, scene, start=True) for run in range(runs)]
+            show_errors(f"{case} in {place}", pd.DataFrame(scores), BARS_M[case])
+
+
 def show_shares(name, scores, *, bars=False):
     scores = pd.DataFrame(scores)
     show(f"{name}: true positions found, mean", scores["found_share"].mean(), least=0.75 if bars else None)
@@ -131,7 +148,7 @@ def busy(runs):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (krems, variants, particles, cars, unknown, busy)}
+    parts = {part.__name__: part for part in (krems, variants, particles, cars, elsewhere, unknown, busy)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--runs", type=int, default=10)

@@ -113,7 +113,7 @@ class Pairs:
                 first, second = (
                     np.bincount(self._places[clouds[t]], clouds[t].weights, PLACES) for t in (a, b)
                 )
-                self._tables[clouds[a], clouds[b]] = np.outer(first, second)
+                self._tables[clouds[a], clouds[b]] = np.outer(first, second).astype(np.float64)
 
 
 def places_of(cloud: Cloud) -> IntArray:
