@@ -103,7 +103,7 @@ def _channel(capture: Capture, whitened: ComplexArray, whitening: ComplexArray) 
     bursts, antennas, _ = whitened.shape
     rows = whitened.reshape(bursts, -1) / math.sqrt(bursts)
     if bursts > rows.shape[1]:  # A square root of R̂ says the same in fewer columns.
-        rows = np.linalg.qr(rows, mode="r")
+        rows = np.asarray(np.linalg.qr(rows, mode="r"))
     response = Response(
         antennas,
         capture.spacing_wavelengths,

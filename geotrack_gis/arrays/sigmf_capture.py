@@ -65,7 +65,7 @@ def _facts(path: Path, collection: dict[str, Any], recording: SigMFFile) -> dict
     _add_timing(path, facts, recording.get_global_field("core:sample_rate"))
     _check_still(path, facts, segments)
     # JSON has no complex numbers: such symbols are [real, imaginary] pairs.
-    if np.shape(facts.get("training"))[1:] == (2,):
+    if np.asarray(facts.get("training")).shape[1:] == (2,):
         facts["training"] = np.asarray(facts["training"], dtype=np.float64) @ [1, 1j]
     return facts
 

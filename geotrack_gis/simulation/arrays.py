@@ -90,7 +90,8 @@ def simulated_capture(
     if station.direct:
         sources[0] = 0
     lon, lat = map(float, EMITTER.to_lonlat(station.x, station.y))
-    sights = np.array([GEOD.inv(lon, lat, *map(float, EMITTER.to_lonlat(*source))) for source in sources])
+    ends = [EMITTER.to_lonlat(*source) for source in sources]
+    sights = np.array([GEOD.inv(lon, lat, float(end[0]), float(end[1])) for end in ends])
     sines = np.sin(np.radians(sights[:, 0] - station.heading_deg))
     places = np.column_stack([sines, sights[:, 2] / LIGHT_MPS / link.symbol_s])
     signal = simulated_signal(rng, link, places, np.array(station.powers))
