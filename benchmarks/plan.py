@@ -39,7 +39,7 @@ class Emitter:
         self, path: np.ndarray, graph: RoadGraph, start_s: float, rng: np.random.Generator
     ) -> pd.DataFrame:
         """A reading at each place of a path. Some are reflections, which are longer."""
-        rows = places(*path.T, graph.frame).assign(
+        rows = places(*path.T, frame=graph.frame).assign(
             time=start_s + EVERY_S * np.arange(len(path)), emitter="simulated"
         )
         noise_m = NOISE_M[self.kind]
@@ -73,10 +73,12 @@ def follow(plan: gt.Plan, graph: RoadGraph) -> np.ndarray:
     """A place every few seconds along the proposed route."""
     if plan.route.empty:
         return np.empty((0, 2))
-    line = shapely.transform(plan.route.geometry.iloc[0], graph.frame.to_xy, interleaved=False)
-    duration_s = plan.route["duration_s"].iloc[0]
-    shares = np.arange(0, duration_s, EVERY_S) / duration_s
-    return shapely.get_coordinates(shapely.line_interpolate_point(line, shares, normalized=True))
+    corners = np.column_stack(graph.frame.to_xy(*shapely.get_coordinates(plan.route.geometry).T))
+    segment, _, _ = graph.nearest(*(corners[1:] + corners[:-1]).T / 2)
+    steps_s = np.linalg.norm(np.diff(corners, axis=0), axis=1) / (PACE * graph.speed_mps[segment])
+    times_s = np.append(0, np.cumsum(steps_s))  # Nothing is read while the car turns round.
+    at_s = np.arange(0, times_s[-1], EVERY_S)
+    return np.column_stack([np.interp(at_s, times_s, axis) for axis in corners.T])
 
 
 def trial(roads: gt.RoadNetwork, kind: str, rng: np.random.Generator) -> dict[str, float] | None:
@@ -132,4 +134,4 @@ def main(surveys: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 120)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 240)

@@ -16,7 +16,6 @@ _PARTS = 8
 _MOST_AREAS = 12
 _SAMPLES = 400
 _MOST_DEVIATIONS = 3
-_FURTHER = 2  # Twice the distance costs 9 dB, about the usual margin for fading.
 
 
 @dataclass(frozen=True)
@@ -68,9 +67,14 @@ class Prospect:
     Both terms need only sums over the spots, so many drives are rated by one matrix product.
     """
 
-    def __init__(self, doubt: Doubt, kinds: Sequence[tuple[Sensing, Sensing]], spot_m: float) -> None:
-        """``kinds`` holds, for each kind, the readings so far and one planned reading at every spot."""
-        self._doubt = doubt
+    def __init__(
+        self, doubt: Doubt, kinds: Sequence[tuple[Sensing, Sensing]], spot_m: float, further: float
+    ) -> None:
+        """``kinds`` holds, for each kind, the readings so far and one planned reading at every spot.
+
+        The emitter fades out at ``further`` times the greatest distance at which it has been heard.
+        """
+        self._doubt, self._further = doubt, further
         self._true, self._rival = np.nonzero(~np.eye(len(doubt.weights), dtype=bool))
         self._precisions = np.linalg.inv(doubt.covariances).reshape(-1, 4).T[[0, 1, 3], None]
         self._kinds = [self._terms(earlier, planned, spot_m) for earlier, planned in kinds]
@@ -133,11 +137,11 @@ class Prospect:
     def _use(self, earlier: Sensing, planned: Sensing, spot_m: float) -> FloatArray:
         """How much of a reading's information to count on, (spots, parts).
 
-        Far off, the emitter fades out: it is taken to be heard up to twice as far away as it has been so
-        far. Within a part's own width, the direction to its centre says nothing of the true direction.
+        Far off, the emitter fades out. Within a part's own width, the direction to its centre says nothing of
+        the true direction.
         """
         so_far_m, away_m = (cdist(sensing.sites[:, :2], self._doubt.means) for sensing in (earlier, planned))
-        heard = 1 / (1 + (away_m / (_FURTHER * so_far_m.max(axis=0) + spot_m)) ** 6)
+        heard = 1 / (1 + (away_m / (self._further * so_far_m.max(axis=0) + spot_m)) ** 6)
         width2_m2 = np.trace(self._doubt.covariances, axis1=1, axis2=2) + spot_m**2
         return heard * away_m**2 / (away_m**2 + width2_m2)
 

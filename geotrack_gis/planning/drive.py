@@ -12,7 +12,7 @@ from geotrack_gis.planning.doubt import Prospect
 from geotrack_gis.planning.streets import TURN_ROUND_S, Streets
 
 _CANDIDATES = 200
-_STAGES = 12  # Drives are compared with others that have used the same twelfth of the time.
+_STAGES = 20  # Drives are compared with others that have used the same twentieth of the time.
 _BEAM = 3
 _WORTHWHILE = 0.005  # nats: a leg must lower some error by half a percent.
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geotrack_gis.core.frames import LocalFrame
+from geotrack_gis.core.frames import LocalFrame, on_unit_sphere
 from geotrack_gis.core.table import numbers
 from geotrack_gis.core.types import FloatArray
 from geotrack_gis.models import Conditions, Readings, read_all
@@ -16,6 +16,8 @@ from geotrack_gis.planning.doubt import Doubt, Prospect
 from geotrack_gis.planning.sensing import Sensing
 
 _FITTED_NOISE = {"m": ("noise_m", 1.0), "rad": ("noise_deg", np.pi / 180), "dB": ("noise_db", 1.0)}
+# How much further off than so far an emitter can be heard. If it was never lost, its limit is unknown.
+_FURTHER, _FURTHER_IF_LOST = 4.0, 1.5
 
 
 class Target(NamedTuple):
@@ -24,6 +26,8 @@ class Target(NamedTuple):
     emitter: pd.Series
     areas: gpd.GeoDataFrame
     rows: pd.DataFrame
+    was_lost: bool
+    """Whether the survey went on well past the furthest place where it was heard."""
 
 
 def in_doubt(
@@ -36,9 +40,14 @@ def in_doubt(
         numbers(emitters, "radius95_m") <= goal_m
     )
     areas, rows = regions.groupby("emitter").indices, used.groupby("emitter").indices
+    places = on_unit_sphere(used["lon"], used["lat"])
+    some = places[:: 1 + len(places) // 5000]
     for _, emitter in emitters[~settled].iterrows():
         if (name := emitter["emitter"]) in areas and name in rows:
-            yield Target(emitter, regions.iloc[areas[name]], used.iloc[rows[name]])
+            best = on_unit_sphere(emitter.geometry.x, emitter.geometry.y)
+            heard, driven = (np.linalg.norm(at - best, axis=1).max() for at in (places[rows[name]], some))
+            was_lost = bool(driven > _FURTHER_IF_LOST * heard)
+            yield Target(emitter, regions.iloc[areas[name]], used.iloc[rows[name]], was_lost)
 
 
 def prospect(
@@ -75,7 +84,9 @@ def prospect(
             for sites in (readings.sites[once], ahead)
         )
         kinds.append((earlier, planned))
-    return Prospect(doubt, kinds, spot_m) if kinds else None
+    return (
+        Prospect(doubt, kinds, spot_m, _FURTHER_IF_LOST if target.was_lost else _FURTHER) if kinds else None
+    )
 
 
 def _noise(readings: Readings, emitter: pd.DataFrame) -> float:

@@ -92,6 +92,14 @@ def test_each_waypoint_names_the_emitters_that_it_helps(scene, log, roads):
     assert "helps 1 of the 2 emitters" in plan.report["notes"][-1]
 
 
+def test_the_drive_stays_within_reach_of_an_emitter_that_was_lost(scene, log):
+    roads = scene.lines(MAIN_ROAD, [(4000, 0), (4000, 1500)], maxspeed=[50, 50])
+    around = np.random.default_rng(0).uniform(-300, 300, (30, 2)) - (9000, 0)
+    longer = pd.concat([heard(scene, around, (-9000, 0), "other"), log], ignore_index=True)
+    assert scene.xy(plan_drive(log, roads).route)[:, 1].max() > 500
+    assert plan_drive(longer, roads).report["expected_rms_m"].get("beacon", {"after": np.inf})["after"] > 300
+
+
 def test_a_wide_emitter_gets_a_drive_and_a_settled_one_none(scene, roads):
     found = locate(heard(scene, np.random.default_rng(0).uniform(-1000, 1500, (40, 2))))
     settled = plan_drive(found, roads)
