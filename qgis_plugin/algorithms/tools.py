@@ -131,8 +131,8 @@ class Demo(Command):
 class Simulate(Command):
     """Makes a simulated case: input files for the other algorithms, and truth.csv to score their results.
 
-    The scenarios are drive, tabla, bearings, rivals, ranges, rtt, toa, tdoa, levels, mixed, arrays and
-    vehicles.
+    Fixed emitters: drive, tabla, bearings, rivals, ranges, rtt, toa, tdoa, levels, mixed or arrays. Moving
+    ones: vehicles, traffic, off-map or clutter.
     """
 
     NAME, TITLE, GROUP, ICON = "simulate", "Simulate a scenario", "Examples", "demo"

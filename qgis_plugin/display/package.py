@@ -65,7 +65,7 @@ def row_sentences(report: dict[str, Any]) -> list[str]:
     if not rows:
         return []
     skipped = [f"Skipped {counted(count, 'row')}: {why}." for why, count in rows["skipped"].items()]
-    return [f"Read {rows['read']:,} rows and used {rows['used']:,}.", *skipped]
+    return [f"Read {counted(rows['read'], 'row')} and used {rows['used']:,}.", *skipped]
 
 
 def make_package(folder: Path, report: dict[str, Any], subject: str, watcher: Watcher) -> Package:

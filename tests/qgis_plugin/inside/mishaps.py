@@ -9,6 +9,7 @@ from qgis.utils import iface
 
 import scenes
 from compare import located_bearings
+from showing import colours
 from toolbox import run
 from user import (
     LOG,
@@ -20,6 +21,7 @@ from user import (
     new_folder,
     pause,
     press,
+    project,
     settings_folder_for_results,
     start,
     top_group,
@@ -76,10 +78,14 @@ def check_skipped_rows_are_counted():
 
 
 def check_unload_during_a_job_and_reload():
+    press("open", located_bearings())
+    saved, drawn = str(new_folder() / "survey.qgz"), colours(top_group()["Bearings"])
+    assert project.write(saved)
     child = long_job()
     assert qgis.utils.unloadPlugin("geotrack")
     try:
         pause()
+        assert project.read(saved) and colours(top_group()["Bearings"]) == drawn  # without the plugin
         assert not Path(f"/proc/{child}").exists()
         assert window.findChild(QToolBar, "geotrack") is None
         assert "geotrack" not in [action.text() for action in iface.pluginMenu().actions()]
@@ -89,4 +95,4 @@ def check_unload_during_a_job_and_reload():
     qgis.utils.reloadPlugin("geotrack")
     assert len(window.findChildren(QToolBar, "geotrack")) == 1
     press("open", located_bearings())
-    assert len(groups()) == 1
+    assert len(groups()) == 2

@@ -10,6 +10,7 @@ from qgis.utils import iface
 
 import scenes
 from compare import assert_result, located_bearings
+from showing import tip
 from user import (
     FOLDER,
     click,
@@ -117,6 +118,7 @@ def check_roads_for_the_current_extent():
     press("roads_extent")
     roads = top_group()["Roads"]
     assert [edge["osm_id"] for edge in roads.getFeatures()] == [7, 7]
+    assert "<b>[% 7*7 %]</b>" in tip(roads, next(roads.getFeatures()))
     assert "OpenStreetMap contributors" in roads.metadata().rights()[0]
     box = re.search(r"\(([-\d.,]+)\);", (FOLDER / "overpass.txt").read_text())[1]
     south, west, north, east = map(float, box.split(","))

@@ -11,6 +11,7 @@ from pathlib import Path
 import pyplugin_installer
 from qgis.core import (
     QgsApplication,
+    QgsNetworkAccessManager,
     QgsProject,
     QgsSettings,
     QgsTemporalNavigationObject,
@@ -32,6 +33,8 @@ window = iface.mainWindow()
 
 def install_plugin():
     QgsApplication.messageLog().messageReceived.connect(lambda text, tag, level: LOG.append(f"{tag}: {text}"))
+    proxy = QgsNetworkAccessManager.instance().fallbackProxy()
+    assert f"http://{proxy.hostName()}:{proxy.port()}" == os.environ["http_proxy"], "QGIS is not kept offline"
     window.setGeometry(0, 0, 1400, 850)
     pyplugin_installer.instance().installFromZipFile(JOB["zip"])
 
