@@ -31,12 +31,12 @@ TRACKERS = {
     "Kalman filter with PDA": (soup.kalman_pda, {"noise": (1, 0.3, 3, 10, 30)}),
     "free particles": (partial(soup.free_particles, particles=10_000), {"noise": (1, 0.3, 3, 10, 30)}),
     "particles in a road corridor": (
-        partial(soup.free_particles, particles=10_000),
+        partial(soup.free_particles, particles=30_000),  # as many as geotrack has
         {"noise": (10, 3, 30), "corridor_m": (15, 8, 30)},
     ),
     "road model": (
-        partial(soup.road_particles, particles=500),
-        {"noise": (3, 1, 10, 30), "rethink": (0.1, 0.02, 0.4), "destinations": (60, 200)},
+        partial(soup.road_particles, particles=500),  # which already take it longer than the others
+        {"noise": (30, 1, 3, 10), "rethink": (0.1, 0.02, 0.4), "destinations": (60, 200)},
     ),
 }
 

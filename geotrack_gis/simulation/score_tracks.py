@@ -65,7 +65,7 @@ def score_tracks(
     stated = np.isfinite(claimed_m)
     return {
         "rms_m": _share(np.sum(errors_m**2), len(errors_m)) ** 0.5,
-        "coverage": _share(np.sum(errors_m[stated] <= claimed_m[stated]), stated.sum()),
+        "coverage": _share(int(np.sum(errors_m[stated] <= claimed_m[stated])), int(stated.sum())),
         "median_radius95_m": float(pd.Series(radii_m).dropna().median()),
         "gospa_m": _share(sum(gospa_m), len(gospa_m)),
         "found_share": _share(found, len(true)),

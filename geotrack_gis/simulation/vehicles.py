@@ -70,12 +70,12 @@ def vehicles(
     # Sorted by value, so that the order of the rows does not tell the true ones.
     log = pd.concat(logs).sort_values(["time", "observer", MODELS[kind].column], ignore_index=True)
 
-    vehicle, scan = sending.nonzero()
+    senders, scan = sending.nonzero()
     truth = _rows(frame, times_s[scan], places[sending])
-    truth.insert(0, "track", [f"v{number + 1}" for number in vehicle])
+    truth.insert(0, "track", [f"v{number + 1}" for number in senders])
     files: dict[str, pd.DataFrame | bytes] = {"bearings.csv" if kind == "bearing" else "readings.csv": log}
     if count and not come_and_go:
-        guesses = places[:, 0] + rng.normal(0, _START_ERROR_M, (count, 2)) @ [1, 1j]
+        guesses = places[:, 0] + rng.normal(0, _START_ERROR_M, (count, 2)).view(np.complex128)[:, 0]
         start = _rows(frame, np.zeros(count), guesses).assign(track=truth["track"].unique())
         files["start.csv"] = start[["track", "lat", "lon"]]
     about = (
