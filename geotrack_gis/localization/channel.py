@@ -80,7 +80,7 @@ def open_channel(block: Block, errors: KindErrors, settings: Settings, *, learni
         integrate=True,
     )
     law = _law(block, errors, floor)
-    if law.reflection == Reflection.LONGER and not rigid:
+    if law.reflection == Reflection.LONGER and not rigid and not readings.steps.any():
         law = law._replace(weight=ONE_SIDED_WEIGHT * law.weight)
     return Channel(block, law, priors)
 

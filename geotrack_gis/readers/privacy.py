@@ -22,7 +22,7 @@ _HEADER = re.compile(r"imei|imsi|tmsi|msisdn|iccid|meid|serial|phonenumber|andro
 
 @lru_cache(maxsize=65536)
 def pseudonym(identifier: str) -> str:
-    """A name that is the same in every file and run, and too short to hold the identifier."""
+    """A name that is the same in every file and run, so that one device stays one observer."""
     digest = hashlib.pbkdf2_hmac("sha256", identifier.encode(errors="replace"), b"geotrack-gis", 2000, 4)
     return f"device-{digest.hex()}"
 
