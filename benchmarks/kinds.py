@@ -1,4 +1,4 @@
-"""Every kind of measurement, simulated, beside least squares that is told the direct readings and starts at the truth."""
+"""Every kind of measurement, simulated, beside least squares told the direct readings and started at the truth."""
 
 import sys
 
