@@ -28,12 +28,6 @@ class Reader:
 
         return read_measurements(paths, **self.options)
 
-    def in_chunks(self, paths: Path | Sequence[Path]) -> Iterator["GeoDataFrame"]:
-        """The same table in pieces of bounded size."""
-        from geotrack_gis.readers import read_in_chunks
-
-        return read_in_chunks(paths, **self.options)
-
     def stream(self, lines: TextIO) -> Iterator["GeoDataFrame"]:
         """The rows of a text stream as they arrive."""
         from geotrack_gis.readers import stream_rows

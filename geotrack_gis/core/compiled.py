@@ -17,21 +17,12 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
-
-
 def kernel(function: Function) -> Function:
     """Compile a loop that runs on the calling thread."""
-    return _compile(function)
-
-
-def parallel_kernel(function: Function) -> Function:
-    """Compile a loop whose ``numba.prange`` runs on all cores."""
-    return _compile(function, parallel=True)
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:

@@ -45,17 +45,6 @@ def _pdf(z: FloatArray) -> FloatArray:
     return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
 
-def fisher_information(along_x: FloatArray, along_y: FloatArray, per_reading: FloatArray) -> FloatArray:
-    """The information about (x, y, offset, noise, direct share), summed over the readings on the first axis.
-
-    ``along_x`` and ``along_y`` are a model's gradient, and ``per_reading`` is from ``reading_information``.
-    """
-    chain = np.zeros((*along_x.shape, 3, 5))
-    chain[..., 0, 0], chain[..., 0, 1] = along_x, along_y
-    chain[..., [0, 1, 2], [2, 3, 4]] = 1
-    return np.asarray((np.swapaxes(chain, -1, -2) @ per_reading @ chain).sum(axis=0))
-
-
 def position_bound(information: FloatArray) -> FloatArray:
     """The position block (..., 2, 2) of the inverse information. Where that is singular the bound is huge."""
     scale = 1 / np.sqrt(np.maximum(np.diagonal(information, axis1=-2, axis2=-1), 1e-30))

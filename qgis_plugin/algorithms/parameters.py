@@ -22,7 +22,6 @@ from qgis.core import (
 )
 
 ANY = QgsProcessing.SourceType.TypeVector
-POINTS = QgsProcessing.SourceType.TypeVectorPoint
 LINES = QgsProcessing.SourceType.TypeVectorLine
 WGS84 = QgsCoordinateReferenceSystem("EPSG:4326")
 

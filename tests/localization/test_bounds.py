@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from geotrack_gis.localization.bounds import Ellipse, fisher_information, position_bound, reading_information
+from geotrack_gis.localization.bounds import Ellipse, position_bound, reading_information
 
 STEP = 553.5
 EAST = np.linspace(4500, 4850, 700)
@@ -18,7 +18,10 @@ def level_probabilities(x, y, offset, noise, share):
 def thesis_information():
     distance = np.hypot(EAST, NORTH)
     per_reading = reading_information(distance + 300, 100, STEP, 0.7, 64 * STEP)
-    return fisher_information(-EAST / distance, -NORTH / distance, per_reading)
+    chain = np.zeros((len(distance), 3, 5))  # from (x, y, offset, noise, share) to (mean, noise, share)
+    chain[:, 0, 0], chain[:, 0, 1] = -EAST / distance, -NORTH / distance
+    chain[:, [0, 1, 2], [2, 3, 4]] = 1
+    return (np.swapaxes(chain, 1, 2) @ per_reading @ chain).sum(axis=0)
 
 
 def test_information_matches_finite_differences_over_all_levels():
