@@ -1,14 +1,16 @@
 """Tracking accuracy with default settings: ``python benchmarks/tracking.py [PART...] [--runs N]``.
 
-All scenes are simulated, on real roads. A figure is the median over the runs unless it says otherwise.
+All scenes are simulated, on real roads except in ``particles``. A figure is the median over the runs unless
+it says otherwise.
 """
 
 import argparse
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 from common import DATA, show
+from tracking_thesis import CASES, thesis_roads, thesis_scene
 
 import geotrack_gis as gt
 from geotrack_gis.core.samples import sample_path
@@ -81,11 +83,17 @@ def variants(runs):
 
 
 def particles(runs):
-    """Error against the number of particles, as in figure 6.7 of the thesis, but with real roads."""
-    for case in ("easy", "medium", "hard"):
+    """Error against the number of particles on 26 made-up roads, as in figure 6.7 of the thesis."""
+    for case in CASES:
+        scenes = [thesis_scene(case, run) for run in range(runs)]
         for count in (100, 200, 500, 1000, 10_000):
-            scores = krems_scores(case, runs, particles=count, smooth=False)
-            show(f"{case}, --no-smooth, {count:,} particles: RMS error", scores["rms_m"].median(), "m")
+            follow = partial(gt.track, roads=thesis_roads(), particles=count, smooth=False)
+            rms_m = [
+                score_tracks(follow(log, start=start).positions, truth)["rms_m"]
+                for log, start, truth in scenes
+            ]
+            show(f"{case}, --no-smooth, {count:,} particles: RMS error", np.median(rms_m), "m")
+            show(f"  mean of the {len(rms_m)} runs", np.mean(rms_m), "m")
 
 
 def cars(runs):
