@@ -298,7 +298,9 @@ def _summarize(
         ss += inertia
         if sigma > 0:
             precision, restoring = _offset_precision(law, sigma, offsets[group])
-            v = variances[group] = 1 / (hold + precision)
+            variances[group] = 1 / (hold + precision)
+            # A free offset's stiffness only steadies its steps. Counted here, it would dim the far cells.
+            v = 1 / (hold + (precision if sigma < np.inf else 1e-9 * precision))
             fx, fy = fx - mx * v * (push + restoring), fy - my * v * (push + restoring)
             xx, xy, yy = xx - mx * mx * v, xy - mx * my * v, yy - my * my * v
             sx, sy, ss = sx - mx * moment * v, sy - my * moment * v, ss - moment * moment * v

@@ -8,6 +8,7 @@ from geotrack_gis.localization.solve import Solution
 
 LOCATED, AMBIGUOUS, UNRESOLVED = "located", "ambiguous", "unresolved"
 MOST_AREAS = 5  # more are the shards of a ring or a ridge
+SLIVER_LENGTHS = 4.0  # in widths
 
 _ADVICE = {
     "bearing": "take bearings from places that see it at right angles to these",
@@ -40,9 +41,11 @@ def verdict(solution: Solution, ta_fault: str) -> tuple[str, str]:
     scene_m = max(scene_m, solution.problem.spread_m)
     if shortage := _shortage(solution, kinds):
         return UNRESOLVED, f"{lacking}{shortage}; {advice}."
-    if len(areas) == 1 and solution.radius95_m <= scene_m:
-        return LOCATED, f"{lacking}One area, within {radius}; to narrow it, {advice}."
     widths = [np.hypot(*np.ptp(np.reshape(area.outline.bounds, (2, 2)), axis=0)) for area in areas]
+    # A sliver, as between two bearings that face each other, has been closed in on from its sides only.
+    sliver = widths[0] ** 2 > SLIVER_LENGTHS * areas[0].outline.area
+    if len(areas) == 1 and solution.radius95_m <= (scene_m / 2 if sliver else scene_m):
+        return LOCATED, f"{lacking}One area, within {radius}; to narrow it, {advice}."
     if 1 < len(areas) <= MOST_AREAS and widths[0] <= 2 * scene_m:
         shares = ", ".join(f"{area.probability:.0%}" for area in areas)
         apart = length(float(np.hypot(*(areas[0].peak - areas[1].peak))))

@@ -83,6 +83,20 @@ def test_parallel_bearings_give_a_finite_wedge():
     assert holds(found, 10.002, 50.02)
 
 
+def test_bearings_that_face_each_other_leave_the_line_between():
+    found = gt.locate(
+        around(10, 50, [90, 270], [200.0, 300.0]).drop(columns="range_m").assign(bearing_sigma_deg=2)
+    )
+    assert found.emitters["status"][0] == "unresolved"
+    assert holds(found)
+
+
+def test_one_arrival_time_leaves_the_whole_prior():
+    found = gt.locate(pd.DataFrame({"lon": [10.0], "lat": 50.0, "toa_s": 1e-6}))
+    # The plane Cauchy law of 2 km, cut off by the search at 128 km, holds 95% within 31 km.
+    assert found.emitters["radius95_m"][0] == pytest.approx(31_000, rel=0.1)
+
+
 def test_collinear_sensors_give_two_areas():
     rows = pd.DataFrame({"lon": 10.006, "lat": np.linspace(49.99, 50.01, 15)})
     rows["range_m"] = distance_m(rows.lon, rows.lat, 10, 50) + np.random.default_rng(0).normal(0, 3, 15)
