@@ -27,6 +27,7 @@ FEW, MANY = 10_000, 110_000
 REPEATS, TUNING_RUNS = 3, 3
 
 # For each tracker and setting, the values that ``tune`` tries. The first is the one that it chose.
+# That search ran with 10,000 particles in the corridor and 500 in the road model.
 TRACKERS = {
     "Kalman filter with PDA": (soup.kalman_pda, {"noise": (1, 0.3, 3, 10, 30)}),
     "free particles": (partial(soup.free_particles, particles=10_000), {"noise": (1, 0.3, 3, 10, 30)}),
@@ -35,8 +36,8 @@ TRACKERS = {
         {"noise": (10, 3, 30), "corridor_m": (15, 8, 30)},
     ),
     "road model": (
-        partial(soup.road_particles, particles=500),  # which already take it longer than the others
-        {"noise": (30, 1, 3, 10), "rethink": (0.1, 0.02, 0.4), "destinations": (60, 200)},
+        partial(soup.road_particles, particles=2000),  # it moves them one by one, so more take too long
+        {"noise": (30, 1, 3, 10, 100), "rethink": (0.1, 0.02, 0.4), "destinations": (60, 200)},
     ),
 }
 
