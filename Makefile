@@ -9,7 +9,7 @@ demo: $(VENV)/.package
 	$(BIN)/geotrack demo -o out/demo
 
 test: $(VENV)/.tools tests/node_modules
-	$(BIN)/pytest -n auto --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -39,6 +39,7 @@ def long_job():
     bar = iface.messageBar().currentItem().findChild(QProgressBar)
     wait_until(lambda: 0 < bar.value() < 100)  # The window's events run meanwhile, or this would never end.
     (child,) = children("locate")
+    assert b"many.csv" in Path(f"/proc/{child}/cmdline").read_bytes()
     return child
 
 
@@ -81,6 +82,8 @@ def check_unload_during_a_job_and_reload():
     press("open", located_bearings())
     saved, drawn = str(new_folder() / "survey.qgz"), colours(top_group()["Bearings"])
     assert project.write(saved)
+    project.clear()  # or Locate would take the loaded layer, and be done at once
+    iface.messageBar().clearWidgets()
     child = long_job()
     assert qgis.utils.unloadPlugin("geotrack")
     try:
