@@ -26,9 +26,13 @@ def seconds(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-if __name__ == "__main__":
+def main() -> None:
     rounds = [(seconds(ours), seconds(lambda: osmnx.graph_from_xml(KREMS))) for _ in range(ROUNDS)]
     own_s, osmnx_s = (min(times) for times in zip(*rounds, strict=True))
     show("Krems: load_roads and a first nearest-road query", own_s, "s")
     show("Krems: osmnx.graph_from_xml", osmnx_s, "s")
     show("Times faster", osmnx_s / own_s, least=8)
+
+
+if __name__ == "__main__":
+    main()

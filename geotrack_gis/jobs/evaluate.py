@@ -25,7 +25,7 @@ def evaluate(
     """
     loaded = result if isinstance(result, Located | Tracked) else load_result(Path(result))
     label = "The truth" if isinstance(truth, pd.DataFrame) else str(truth)
-    places = truth if isinstance(truth, pd.DataFrame) else read_places(Path(truth))
+    places = truth if isinstance(truth, pd.DataFrame) else _read_truth(Path(truth))
     needed = ["lat", "lon", *(["track", "time"] if isinstance(loaded, Tracked) else [])]
     if lacking := [column for column in needed if column not in places]:
         raise InputError(f"{label}: has no column {' or '.join(lacking)}. It needs {', '.join(needed)}.")
@@ -37,3 +37,10 @@ def evaluate(
     if pairs["status"].isna().all():
         raise InputError(f"{label}: names none of the result's emitters in a column emitter or cell_id.")
     return score_emitters(pairs)
+
+
+def _read_truth(path: Path) -> pd.DataFrame:
+    """A header with no rows is a truth too: there was nothing to find."""
+    if path.is_file() and path.stat().st_size < 100 and len(lines := path.read_bytes().split()) == 1:
+        return pd.DataFrame(columns=lines[0].decode("utf-8-sig", errors="replace").split(","))
+    return read_places(path)

@@ -76,6 +76,13 @@ def test_a_truth_for_other_emitters_is_refused():
         gt.evaluate(gt.locate(log), log.assign(emitter="another"))
 
 
+def test_a_truth_with_no_vehicle_can_be_scored(tmp_path):
+    bearings, roads = gt.simulate("clutter", tmp_path)
+    followed = gt.track(gt.read_measurements(bearings).head(40), roads, targets=1, particles=100)
+    scores = gt.evaluate(followed, tmp_path / "truth.csv", warm_up_s=4)
+    assert (scores["tracks"], scores["true_tracks"], scores["true_share"]) == (1, 0, 0)
+
+
 def test_the_terminal_gets_no_control_characters():
     assert plain("a\x1b[2J\u202eb") == r"a\x1b[2J\u202eb"
 
