@@ -2,12 +2,13 @@
 
 Each simulated survey is a short drive past one emitter that ``locate`` leaves ``ambiguous``. Both drives then
 start where it ended, at the same pace, with the same readings and errors; the planner never sees the emitter.
-The random driver prefers larger and straighter roads, so it covers more ground than one who throws dice.
+The random driver prefers larger and straighter roads, and the bar is held against that one. A driver who
+throws dice at every junction covers less ground, and is shown for comparison.
 A survey is settled if it ends ``located``, with the truth within twice its ``radius95_m``.
 """
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -96,7 +97,12 @@ def trial(roads: gt.RoadNetwork, kind: str, rng: np.random.Generator) -> dict[st
     if found.emitters["status"].tolist() != ["ambiguous"]:
         return None
     outcome = {"kind": kind}
-    for name, path in (("proposed", follow(gt.plan_drive(found, roads), graph)), ("random", random_drive[0])):
+    paths = {"proposed": follow(gt.plan_drive(found, roads), graph), "random": random_drive[0]}
+    even = replace(graph, turn_probability=1 / np.diff(graph.first_successor)[graph.predecessors])
+    dice = rng.spawn(1)[0]
+    if by_dice := next(filter(None, (wander(even, first[1], DRIVE_S, dice) for _ in range(20))), None):
+        paths["dice"] = by_dice[0]
+    for name, path in paths.items():
         more = [emitter.heard(path, graph, SURVEY_S + EVERY_S, rng)] if len(path) else []
         after = gt.locate(pd.concat([log, *more], ignore_index=True)).emitters.iloc[0]
         error_m = float(distance_m(after.geometry.x, after.geometry.y, *graph.frame.to_lonlat(*place)))
@@ -126,6 +132,9 @@ def main(surveys: int) -> None:
         show(f"{name}: median error after the proposed drive", medians_m.iloc[0], "m")
         show(f"{name}: median error after random driving", medians_m.iloc[1], "m")
         show(f"{name}: ratio of the two", medians_m.iloc[0] / medians_m.iloc[1], most=0.5 if whole else None)
+    diced_m = table[["proposed error", "dice error"]].dropna().median()
+    show("Settled by turning at random with equal chances", table["dice settled"].mean(), "%")
+    show("Ratio of median errors, against that driver", diced_m.iloc[0] / diced_m.iloc[1])
     errors_m = table[["proposed error", "random error"]].to_numpy()
     medians_m = np.median(np.random.default_rng(0).choice(errors_m, (2000, surveys)), axis=1)
     for share in (5, 95):
