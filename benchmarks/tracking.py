@@ -48,11 +48,11 @@ def krems_scores(case, runs, *, roads=True, **options):
     )
 
 
-def simulated_scores(place, run, scene, *, warm_up_s=0.0, **options):
+def simulated_scores(place, run, scene, *, warm_up_s=0.0, roads=True, **options):
     made = vehicles(np.random.default_rng([run, len(place)]), roads=roads_of(place), **scene)
     if options.get("start"):
         options["start"] = made.files["start.csv"]
-    positions = gt.track(made.files["bearings.csv"], roads_of(place), **options).positions
+    positions = gt.track(made.files["bearings.csv"], roads_of(place) if roads else None, **options).positions
     return score_tracks(positions, made.truth, warm_up_s=warm_up_s)
 
 
@@ -101,6 +101,26 @@ def cars(runs):
     for place in MAPS:
         scores = [simulated_scores(place, run, {"count": 1}, targets=1) for run in range(runs)]
         show_errors(f"car in {place}", pd.DataFrame(scores), 60)
+
+
+def free(runs):
+    """With no roads: the scenes of Krems, and cars in another town that one or two observers hear."""
+    cars = {
+        "a car, one observer": ({"count": 1, "noise": (0.5,)}, {"start": True}),
+        "a car, no start": ({"count": 1}, {"targets": 1}),
+        "three cars": (NOTHING_KNOWN | {"count": 3}, {"start": True}),
+    }
+    for name in [*BARS_M, *cars]:
+        if name in cars:
+            scene, told = cars[name]
+            scores = pd.DataFrame(
+                simulated_scores("Andorra", run, scene, roads=False, **told) for run in range(runs)
+            )
+        else:
+            scores = krems_scores(name, runs, roads=False)
+        show(f"{name}, --roads none: RMS error", scores["rms_m"].median(), "m")
+        show("  truth inside radius95_m, mean", scores["coverage"].mean(), least=0.85)
+        show("  radius95_m", scores["median_radius95_m"].median(), "m")
 
 
 def elsewhere(runs):
@@ -156,7 +176,9 @@ def busy(runs):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (krems, variants, particles, cars, elsewhere, unknown, busy)}
+    parts = {
+        part.__name__: part for part in (krems, variants, particles, cars, free, elsewhere, unknown, busy)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; default: all")
     parser.add_argument("--runs", type=int, default=10)

@@ -22,6 +22,7 @@ from geotrack_gis.tracking.scans import read_scans
 from geotrack_gis.tracking.settings import DEFAULT_PARTICLES, Detection, Settings
 
 _NOTHING = "No target stands out from the false readings. If you know that there is one, give --targets."
+_OVERSURE = "With neither roads nor smoothing, radius95_m can be too small."
 _UNNAMED = "The names in the column emitter were not used, as they are not those of the targets given."
 
 
@@ -80,13 +81,15 @@ def track(
     scans = list(read_scans(rows, frame, settings))
     motion = choose_motion(method, network, scans if smooth else ())
     new_run = partial(Run, motion, starts, settings, named=named)
-    found = follow(new_run, scans, len(table), smooth=smooth, progress=progress)
+    found = follow(new_run, scans, len(table), smooth=smooth, free_space=network is None, progress=progress)
 
     table = table.assign(used=table["skip_reason"].isna(), **found.attribution.columns())
     tracks = outputs.tracks_layer(found.estimates, frame, network.graph() if network else None)
     positions = outputs.positions_layer(found.estimates, frame)
     told = {"targets": targets, "start": list(places), "smooth": smooth, "roads": network is not None}
     notes += outputs.bias_notes(found) + found.run.doubts() if found.estimates else [_NOTHING]
+    if found.estimates and network is None and not smooth:
+        notes.append(_OVERSURE)
     report = make_report(
         "track", settings=told | settings.reported(), seed=seed, measurements=table, notes=notes
     )

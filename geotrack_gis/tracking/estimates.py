@@ -45,12 +45,17 @@ def estimate(label: Label, time_s: float, existence: float, samples: FloatArray)
     """The estimate from equally likely states."""
     best, speed_mps = _most_central(samples)
     x, y, east, north, _, segment = samples[:, best].tolist()
-    rank = int(0.95 * (samples.shape[1] - 1))
-    spread_m = np.partition(np.hypot(samples[X] - x, samples[Y] - y), rank)[rank]
-    radius_m = math.hypot(spread_m, _SLACK95_M)
+    radius_m = radius95_m(samples, x, y)
     return Estimate(
         label, time_s, existence, x, y, math.atan2(east, north), speed_mps, int(segment), radius_m
     )
+
+
+def radius95_m(samples: np.ndarray, x: float, y: float) -> float:
+    """The radius around a place that holds 95% of equally likely states."""
+    rank = int(0.95 * (samples.shape[1] - 1))
+    spread_m = np.partition(np.hypot(samples[X] - x, samples[Y] - y), rank)[rank]
+    return math.hypot(spread_m, _SLACK95_M)
 
 
 @kernel

@@ -39,14 +39,21 @@ class Pass:
 
 
 def follow(
-    new_run: Callable[[], Run], scans: Sequence[Scan], rows: int, *, smooth: bool, progress: Progress
+    new_run: Callable[[], Run],
+    scans: Sequence[Scan],
+    rows: int,
+    *,
+    smooth: bool,
+    free_space: bool,
+    progress: Progress,
 ) -> Pass:
     """Track the scans of so many ``rows``. Without ``smooth`` nothing looks ahead, so there is one pass."""
 
     def once(biases: Biases, stage: str) -> Pass:
         run, estimates, claims = new_run(), [], []
         corrected = [_corrected(scan, biases) for scan in scans] if biases else scans
-        steps, smoother = list(by_time(corrected)), Smoother(run.spare_rng()) if smooth else None
+        steps = list(by_time(corrected))
+        smoother = Smoother(run.spare_rng(), free_space=free_space) if smooth else None
         for done, step in enumerate(steps):
             if done % (1 + len(steps) // _REPORTS) == 0:
                 progress(stage, done, len(steps))

@@ -5,6 +5,10 @@ radius would be 0. So at each resampling a path may change to any particle in ne
 filter's weights: backward simulation (Godsill, Doucet and West, 2004) with a small cell in place of the
 transition density, which the motion models need not have.
 
+In free space that is not enough. A cloud is hundreds of metres long and has four dimensions, so a cell holds
+little but a particle's own copies, and the paths narrow to a handful of ancestors. A handful gives a good mean
+but no 95% quantile. There the radius must also hold the filter's cloud, which rests on all the particles.
+
 Only the latest ``MEMORY_BYTES`` of particles are kept. When that is full, the older half is smoothed and let
 go.
 """
@@ -17,7 +21,7 @@ import numpy as np
 from geotrack_gis.core.compiled import kernel
 from geotrack_gis.core.types import FloatArray, IntArray
 from geotrack_gis.tracking.cloud import Cloud, Label
-from geotrack_gis.tracking.estimates import SAMPLES, Estimate, estimate
+from geotrack_gis.tracking.estimates import SAMPLES, Estimate, estimate, radius95_m
 from geotrack_gis.tracking.filter import Filter, survival
 from geotrack_gis.tracking.motion import EAST, NORTH, SEGMENT, SHARED_ROWS, SPEED, X, Y
 from geotrack_gis.tracking.resampling import systematic
@@ -36,9 +40,11 @@ class _Frame:
     states: np.ndarray
     weights: np.ndarray | None = None  # kept if the cloud was resampled next
     children: np.ndarray | None = None  # then, the parent here of each particle of the next frame
+    filtered: np.ndarray | None = None  # in free space, equally likely places by the scans so far
 
     def size_bytes(self) -> int:
-        return self.states.nbytes * (SHARED_ROWS + 2) // SHARED_ROWS
+        places = 0 if self.filtered is None else self.filtered.nbytes
+        return self.states.nbytes * (SHARED_ROWS + 2) // SHARED_ROWS + places
 
 
 @dataclass
@@ -51,8 +57,8 @@ class _History:
 class Smoother:
     """Watches filters step by step, and gives their smoothed estimates at the end."""
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
+    def __init__(self, rng: np.random.Generator, *, free_space: bool = False) -> None:
+        self._rng, self._free_space = rng, free_space
         self._histories: dict[Filter, dict[Label, _History]] = {}
         self._estimates: list[Estimate] = []
         self._bytes = 0
@@ -71,6 +77,9 @@ class Smoother:
             frames.append(
                 _Frame(source.time_s, cloud.existence, cloud.states[:SHARED_ROWS].astype(np.float32))
             )
+            if self._free_space:
+                drawn = systematic(cloud.weights, SAMPLES, 0.5)
+                frames[-1].filtered = frames[-1].states[: Y + 1].take(drawn, axis=1)
             self._bytes += frames[-1].size_bytes()
         if self._bytes > MEMORY_BYTES:
             for history in self._all():
@@ -88,7 +97,9 @@ class Smoother:
 
     def _release(self, history: _History, before_s: float, *, wanted: bool) -> None:
         if wanted:
-            self._estimates += _backwards(history, before_s, self._rng)
+            clouds = {frame.time_s: frame.filtered for frame in history.frames}
+            smoothed = _backwards(history, before_s, self._rng)
+            self._estimates += [_holding(found, clouds[found.time_s]) for found in smoothed]
         self._bytes -= sum(frame.size_bytes() for frame in history.frames if frame.time_s < before_s)
         history.frames = [frame for frame in history.frames if frame.time_s >= before_s]
 
@@ -124,6 +135,13 @@ def _backwards(history: _History, before_s: float, rng: np.random.Generator) -> 
                 found[-1], refound = _within_reach(found[-1], refound)
         later = frame
     return found
+
+
+def _holding(found: Estimate, places: np.ndarray | None) -> Estimate:
+    """The estimate, with a radius that also holds 95% of some places."""
+    if places is None:
+        return found
+    return found._replace(radius95_m=max(found.radius95_m, radius95_m(places, found.x, found.y)))
 
 
 def _within_reach(lost: Estimate, refound: Estimate) -> tuple[Estimate, Estimate | None]:

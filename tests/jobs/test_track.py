@@ -112,6 +112,24 @@ def test_smoothing_helps_and_so_do_roads():
     assert smoothed < live < free < 200
 
 
+@pytest.mark.parametrize("method", ["graph", "polar"])
+def test_the_radius_is_honest_in_free_space_where_few_ancestors_survive(method):
+    scenes = [scene(seed, noise=(0.5,)) for seed in range(6)]
+    found = pd.DataFrame(
+        scores(log, truth, start=start, roads=None, method=method, particles=1000)
+        for log, start, truth in scenes
+    )
+    assert found["coverage"].mean() > 0.9
+    assert found["median_radius95_m"].median() < 4 * found["rms_m"].median()
+
+
+def test_only_a_run_with_neither_roads_nor_smoothing_doubts_its_radius():
+    log, start, _ = scene()
+    for roads, smooth, doubts in (None, False, True), (None, True, False), (town(), False, False):
+        notes = gt.track(log, roads, start=start, smooth=smooth, particles=300).report["notes"]
+        assert any("radius95_m" in note for note in notes) == doubts
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -78,6 +78,21 @@ def test_filter_and_smoother_match_kalman_in_bounded_memory(monkeypatch, memory_
         assert np.median([one.radius95_m for one in found] / exact[:, 1]) == pytest.approx(1.96, rel=0.06)
 
 
+def test_in_free_space_the_smoothed_radius_holds_the_kalman_filter_too():
+    rng = np.random.default_rng(0)
+    ranges = 5000 + np.cumsum(rng.normal(0, STEP_M, 60)) + rng.normal(0, SIGMA_M, 60)
+    own = Filter(Walk(), {"a": (5000.0, 0.0)}, Settings(5000, 1.0, 0.0, recovers=False), rng)
+    smoother = smoothing.Smoother(rng, free_space=True)
+    for time_s, value in enumerate(ranges):
+        own.step([scan(float(time_s), [value])])
+        smoother.record(own)
+    found = sorted(smoother.finish(), key=lambda one: one.time_s)
+    x, radius_m = np.array([(one.x, one.radius95_m) for one in found]).T
+    live, smoothed = kalman(ranges)
+    assert np.std(x - smoothed[:, 0]) < 4
+    assert norm.cdf(x + radius_m, *live.T) - norm.cdf(x - radius_m, *live.T) == pytest.approx(0.95, abs=0.03)
+
+
 def test_two_targets_keep_the_odds_of_their_pairing():
     """The exact joint filter on a grid. Separate clouds would square the odds at every scan."""
     starts, ranges, detection = (4985.0, 5015.0), [4850.0, 5150.0], 0.9
