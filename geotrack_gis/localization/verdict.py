@@ -8,7 +8,7 @@ from geotrack_gis.localization.solve import Solution
 
 LOCATED, AMBIGUOUS, UNRESOLVED = "located", "ambiguous", "unresolved"
 MOST_AREAS = 5  # more are the shards of a ring or a ridge
-SLIVER_LENGTHS = 4.0  # in widths
+SLIVER_LENGTHS = 7.0  # in widths
 
 _ADVICE = {
     "bearing": "take bearings from places that see it at right angles to these",
