@@ -13,7 +13,7 @@ import geotrack_gis as gt
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-# The make targets are what runs this test; test_release.py runs the installs.
+# The make targets are what runs this test; tests/release runs the installs.
 SET_UP = re.compile(r"^(make|pip install) .*\n", re.MULTILINE)
 
 
