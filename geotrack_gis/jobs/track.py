@@ -102,7 +102,7 @@ def _names_are_targets(
     rows: pd.DataFrame, targets: int | None, places: Mapping[str, object], settings: Settings
 ) -> tuple[bool, list[str]]:
     """Whether each name in ``emitter`` is one target. A name may instead be a channel that several share."""
-    names = set(rows["emitter"].dropna()) if "emitter" in rows else set()
+    names = inputs.emitter_names(rows)
     if names and (targets not in (None, len(names)) or not names >= set(places)):
         return False, [_UNNAMED]
     if len(names) > settings.most_targets():

@@ -150,3 +150,8 @@ def starts_in(
     spare = (f"t{number}" for number in range(1, 2 * (targets or 0) + 1) if f"t{number}" not in places)
     starts |= {next(spare): None for _ in range((targets or 0) - len(places))}
     return starts or None
+
+
+def emitter_names(rows: pd.DataFrame) -> set[str]:
+    """The names in the column ``emitter``, if there is one."""
+    return set(rows["emitter"].dropna()) if "emitter" in rows else set()

@@ -89,7 +89,7 @@ class Tracker:
         network = inputs.open_roads(self._roads, rows)
         self._frame = inputs.frame_for(network, rows)
         starts = inputs.starts_in(self._frame, self._places, self._targets, rows)
-        names = set(rows["emitter"].dropna()) if "emitter" in rows else set()
+        names = inputs.emitter_names(rows)
         named = starts is None or not names.isdisjoint(self._places)
         motion = choose_motion(self._settings.method, network)
         return Run(motion, starts, self._settings, named=named)

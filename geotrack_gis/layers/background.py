@@ -6,13 +6,13 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from geotrack_gis.core.credits import OSM_CREDIT
 from geotrack_gis.core.frames import LocalFrame
 from geotrack_gis.layers.columns import empty_layer, shapes_of
 
 MOST_ROADS = 20_000
 """Edges that a page draws without delay. Past it, the nearest are kept."""
 
-OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 _MARGIN_M = 500
 
 

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from geotrack_gis.core.types import FloatArray, IntArray
-from geotrack_gis.localization.search import Grid
+from geotrack_gis.localization.search import Grid, quarters
 
 CONFIDENCE = 0.95
 LEAST_AREA_SHARE = 0.008  # a rival this likely is reported, even if the others could hold 95% without it
@@ -49,8 +49,8 @@ def find_areas(grid: Grid) -> list[Area]:
 
 def radius_m(grid: Grid, centre: FloatArray) -> float:
     """The radius of the circle around a point that holds 95% of the probability."""
-    east, north = (np.outer(grid.size_m, side) / 4 for side in ([-1, -1, 1, 1], [-1, 1, -1, 1]))
-    distance = np.hypot(grid.x[:, None] + east - centre[0], grid.y[:, None] + north - centre[1]).ravel()
+    x, y, _ = quarters(grid.x, grid.y, grid.size_m)
+    distance = np.hypot(x - centre[0], y - centre[1])
     order = np.argsort(distance)
     probability = grid.probability[order // 4] / 4
     return float(np.interp(CONFIDENCE, np.cumsum(probability) - probability / 2, distance[order]))

@@ -117,7 +117,7 @@ def search(problem: Posterior, effort: Effort = FINE) -> Grid:
         if len(chosen) == 0 or len(grid.x) > effort.most_cells:
             break
         parents = grid[chosen]
-        fresh = _judge(problem, *_quarters(parents.x, parents.y, parents.size_m))
+        fresh = _judge(problem, *quarters(parents.x, parents.y, parents.size_m))
         if probability[left].sum() > 0.05:
             # Cells gain as their blur lifts. Those of a long ridge that must wait would gain as much.
             fresh.log_mass[:] -= max(fresh.log_evidence - parents.log_evidence, 0.0)
@@ -127,7 +127,8 @@ def search(problem: Posterior, effort: Effort = FINE) -> Grid:
     return grid
 
 
-def _quarters(x: FloatArray, y: FloatArray, size_m: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+def quarters(x: FloatArray, y: FloatArray, size_m: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The centres and sizes of each square's four quarters, one square after another."""
     east, north = size_m[:, None] * _CORNERS[0], size_m[:, None] * _CORNERS[1]
     return (x[:, None] + east).ravel(), (y[:, None] + north).ravel(), np.repeat(size_m / 2, 4)
 

@@ -16,6 +16,7 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from geotrack_gis.core.credits import OSM_CREDIT
 from geotrack_gis.core.errors import InputError
 from geotrack_gis.core.files import replacing
 from geotrack_gis.core.table import WGS84
@@ -25,7 +26,6 @@ from geotrack_gis.roads.ways import typed_edges
 
 FORMAT_VERSION = 1
 VERSION_TABLE = "geotrack"
-OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
 
 def write_network(network: RoadNetwork, path: Path) -> None:

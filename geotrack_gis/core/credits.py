@@ -1,0 +1,3 @@
+"""The credits that outputs must carry."""
+
+OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
