@@ -8,6 +8,7 @@ from common import DATA, show
 
 import geotrack_gis as gt
 from geotrack_gis.core.frames import distance_m
+from geotrack_gis.simulation.cells import Handset, drive_log
 from geotrack_gis.simulation.emitters import gsm_route, tabla
 from geotrack_gis.simulation.score_fixed import match_emitters, score_emitters
 
@@ -37,6 +38,28 @@ def dortmund():
         show(f"{name}: that of the plain average", np.median(average_m), "m")
         show(f"{name}: truth inside the region", 100 * scores["inside_region"], "%", least=85)
         show(f"{name}: median radius", scores["median_radius95_m"], "m", most=600)
+
+
+def without_timing_advance():
+    log = gt.read_measurements([DATA / f"dortmund/{operator}.csv" for operator in ("o2", "tmobile")])
+    masts = masts_of(log, pd.read_csv(DATA / "dortmund/truth.csv"))
+    show_scores("dortmund, timing advance removed", gt.evaluate(gt.locate(log.drop(columns="ta")), masts))
+
+
+def town(runs=30):
+    """Simulated drives of twelve minutes among sixteen masts. Every mast that was heard counts, however briefly."""
+    pairs = []
+    for seed in range(100, 100 + runs):
+        log, truth = drive_log(np.random.default_rng(seed), Handset(), seconds=720, masts_across=4)
+        found = gt.locate(log)
+        pairs.append(match_emitters(found.emitters, found.regions, truth.drop_duplicates(["lat", "lon"])))
+    show_scores(f"simulated town, {sum(map(len, pairs))} masts", score_emitters(pd.concat(pairs)))
+
+
+def show_scores(name, scores):
+    show(f"{name}: median error", scores["median_error_m"], "m")
+    show(f"{name}: truth inside the region", 100 * scores["inside_region"], "%", least=85)
+    show(f"{name}: median radius", scores["median_radius95_m"], "m")
 
 
 def each_alone(scenes):
@@ -96,7 +119,10 @@ def senegal():
     show("senegal, Orange: notes that the timing advance is unusable", len(notes), least=1)
 
 
-CASES = {case.__name__: case for case in (dortmund, parabola, ambiguous, aerpaw, belgium, senegal)}
+CASES = {
+    case.__name__: case
+    for case in (dortmund, without_timing_advance, town, parabola, ambiguous, aerpaw, belgium, senegal)
+}
 
 if __name__ == "__main__":
     for case in sys.argv[1:] or CASES:

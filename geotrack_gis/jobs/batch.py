@@ -23,6 +23,7 @@ from geotrack_gis.jobs.spool import Spool, discard_work
 from geotrack_gis.jobs.stock import Stock
 from geotrack_gis.jobs.workers import Pool
 from geotrack_gis.localization.assemble import annotate, emitter_layers
+from geotrack_gis.localization.coverage import Coverage
 from geotrack_gis.localization.settings import Settings
 from geotrack_gis.localization.study import Knowledge
 from geotrack_gis.localization.survey import Found, solve_key
@@ -78,10 +79,13 @@ def save_batch(
     )
 
 
-def solve_part(rows: pd.DataFrame, knowledge: Knowledge) -> tuple[pd.DataFrame, dict[str, Any]]:
+def solve_part(
+    rows: pd.DataFrame, knowledge: Knowledge, coverage: Coverage
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A worker's task. Returns the rows' new columns, and the emitters and regions as plain facts."""
     groups = rows.groupby("key").indices
-    solved = [(own, solve_key(key, rows.iloc[own], knowledge)) for key, own in groups.items()]
+    keys = ((key, own, rows.iloc[own]) for key, own in groups.items())
+    solved = [(own, solve_key(key, part, knowledge, coverage.near(part))) for key, own, part in keys]
     emitters = [record for _, found in solved for record in found.emitters]
     regions = [
         record | {"geometry": record["geometry"].wkb_hex} for _, found in solved for record in found.regions
@@ -94,7 +98,7 @@ def _solve_parts(stock: Stock, knowledge: Knowledge, pool: Pool, progress: Progr
     waiting = [part for part in stock.parts if not spool.holds(f"found-{part}", [f"solved-{part}"])]
     if done := parts - len(waiting):
         logging.getLogger("geotrack_gis").info("Resuming: %d of %d parts were done before.", done, parts)
-    tasks = ((stock.part(part), knowledge) for part in waiting)
+    tasks = ((stock.part(part), knowledge, stock.coverage) for part in waiting)
     for finished, (number, (columns, facts)) in enumerate(pool.run(solve_part, tasks), done + 1):
         spool.write(f"solved-{waiting[number]}", columns)
         spool.remember(f"found-{waiting[number]}", facts)

@@ -11,6 +11,7 @@ from geotrack_gis.core.progress import Progress, silent
 from geotrack_gis.jobs.workers import cores, open_pool
 from geotrack_gis.localization.assemble import account, annotate, emitter_layers
 from geotrack_gis.localization.census import Census, count_rows, with_keys
+from geotrack_gis.localization.coverage import Coverage, count_squares
 from geotrack_gis.localization.settings import Settings
 from geotrack_gis.localization.study import Knowledge, study
 from geotrack_gis.localization.survey import solve_key
@@ -61,14 +62,15 @@ def locate_table(
     """Locate the emitters of a prepared table."""
     keyed = with_keys(table, settings)
     census = Census.of(count_rows(keyed), settings)
+    coverage = Coverage.of(count_squares(keyed, settings))
     keyed = census.set_aside(keyed)
     groups = keyed.groupby("key").indices
     with open_pool(workers, scheduler) as pool:
         knowledge = learn_from({key: keyed.iloc[groups[key]] for key in census.sample}, settings, progress)
         found = {}
-        for number, one in pool.run(
-            solve_key, ((key, keyed.iloc[rows], knowledge) for key, rows in groups.items())
-        ):
+        keys = ((key, keyed.iloc[rows]) for key, rows in groups.items())
+        tasks = ((key, rows, knowledge, coverage.near(rows)) for key, rows in keys)
+        for number, one in pool.run(solve_key, tasks):
             found[number] = one
             progress("Locating", len(found), len(groups))
     parts = [(rows, found[number]) for number, rows in enumerate(groups.values())]

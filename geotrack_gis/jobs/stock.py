@@ -16,6 +16,7 @@ from geotrack_gis.core.table import COLUMNS
 from geotrack_gis.core.types import IntArray
 from geotrack_gis.jobs.spool import Spool
 from geotrack_gis.localization.census import Census, count_rows, with_keys
+from geotrack_gis.localization.coverage import Coverage, count_squares
 from geotrack_gis.localization.settings import Settings
 
 LEAST_CHUNK_ROWS = 150_000  # small files are joined, as every part opens every chunk
@@ -36,6 +37,7 @@ class Stock:
 
     spool: Spool
     census: Census
+    coverage: Coverage
     row_edges: list[int]  # each chunk's first row, then the number of rows
     lot_edges: list[int]  # each part's first lot, then the number of lots
     columns: list[str]
@@ -51,7 +53,10 @@ class Stock:
         facts = spool.recall("stock")
         counts = spool.read(_files(facts["row_edges"], ["counts"]))
         census = Census.of(counts, settings)
-        return cls(spool, census, facts["row_edges"], _lot_edges(counts), facts["columns"], facts["notes"])
+        coverage = Coverage.of(spool.read(_files(facts["row_edges"], ["squares"])))
+        return cls(
+            spool, census, coverage, facts["row_edges"], _lot_edges(counts), facts["columns"], facts["notes"]
+        )
 
     @property
     def parts(self) -> range:
@@ -83,7 +88,7 @@ class Stock:
         return rows.sort_values("row", ignore_index=True).reindex(columns=list(types)).astype(types)
 
 
-def _files(row_edges: list[int], kinds: Iterable[str] = ("chunk", "counts")) -> list[str]:
+def _files(row_edges: list[int], kinds: Iterable[str] = ("chunk", "counts", "squares")) -> list[str]:
     return [f"{kind}-{number}" for kind in kinds for number in range(len(row_edges) - 1)]
 
 
@@ -97,6 +102,7 @@ def _fill(spool: Spool, tables: Iterable[pd.DataFrame], settings: Settings, prog
         keyed = keyed.assign(row=edges[-1] + np.arange(len(chunk)), lot=lots_of(keyed["key"]))
         spool.write(f"chunk-{number}", keyed.sort_values("lot", kind="stable"))
         spool.write(f"counts-{number}", count_rows(keyed))
+        spool.write(f"squares-{number}", count_squares(keyed, settings))
         edges.append(edges[-1] + len(chunk))
         columns.update(chunk.columns)
     progress("Reading", len(edges) - 1, len(edges) - 1)

@@ -42,13 +42,17 @@ def displacement_noises(channel: Channel, errors: KindErrors, settings: Settings
     return max(shared, float(CHOSEN_NOISES * walked * few * rough))
 
 
-def displacement_m(problem: Problem, noises: Mapping[str, float], place: FloatArray) -> float:
+def displacement_m(
+    problem: Problem, errors: Mapping[str, KindErrors], noises: Mapping[str, float], place: FloatArray
+) -> float:
     """The scale for an emitter at a place. Each kind counts by its share of the information."""
     informations, scales = [], []
     for channel in problem.channels:
         fit = channel.fit(place[:1], place[1:], np.zeros(1), 2)
         readings, priors, work = channel.block.readings, channel.priors, fit.work[0]
         noise = np.sqrt(priors.fixed2 + priors.fitted2 + readings.steps**2 / 12)
+        if channel.block.kind == "ta":  # A phone that measures finely does not bring the reflectors nearer.
+            noise = np.maximum(noise, errors["ta"].usual_noise)
         moved_m = np.median(noise / np.maximum(np.hypot(work[ALONG_X], work[ALONG_Y]), 1e-12))
         informations.append(fit.curvature[0, 0] + fit.curvature[0, 2] + 1e-30)
         scales.append(noises[channel.block.kind] * min(float(moved_m), problem.reach_m))

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from geotrack_gis.core.frames import on_unit_sphere
 from geotrack_gis.core.table import numbers
-from geotrack_gis.core.types import IntArray
+from geotrack_gis.core.types import BoolArray, IntArray
 from geotrack_gis.models.timing_advance import step_m
 
 SOLE_EMITTER = "emitter"
@@ -43,10 +43,22 @@ def emitter_keys(table: pd.DataFrame, gnb_bits: int | None) -> tuple[pd.Series, 
     return named.fillna(by_pci).fillna("=" + SOLE_EMITTER), standing
 
 
+def names_a_mast(keyed: pd.DataFrame, gnb_bits: int | None) -> BoolArray:
+    """Which rows' keys stand for all the cells of a mast, and not for one cell or a name that the user gave."""
+    pooled = keyed["key"].str.startswith(("LTE ", "NR ") if gnb_bits else "LTE ", na=False)
+    return pooled.to_numpy(dtype=bool) & np.isfinite(numbers(keyed, "cell_id"))
+
+
+def networks(rows: pd.DataFrame) -> pd.Series:
+    """Each row's radio and operator. With no operator's code, only the same phone is known to share them."""
+    operator = _text(rows, "mcc").fillna("") + "-" + _text(rows, "mnc")
+    return _text(rows, "radio") + " " + operator.fillna("of " + _text(rows, "observer"))
+
+
 def separate(key: str, rows: pd.DataFrame) -> list[tuple[str, IntArray]]:
     """The emitters among one key's rows, which all have a position: the name of each, and its rows."""
     emitters = []
-    for network, members in [("", np.arange(len(rows)))] if key.startswith("=") else _networks(rows):
+    for network, members in [("", np.arange(len(rows)))] if key.startswith("=") else _by_operator(rows):
         name = display_name(key, network)
         clusters = _far_apart(rows if len(members) == len(rows) else rows.iloc[members])
         emitters += [
@@ -62,7 +74,7 @@ def display_name(key: str, network: str = "") -> str:
     return key.replace(" ", f" {network} ", 1) if network else key
 
 
-def _networks(rows: pd.DataFrame) -> list[tuple[str, IntArray]]:
+def _by_operator(rows: pd.DataFrame) -> list[tuple[str, IntArray]]:
     """The rows by operator. One phone that hears a cell under two codes is on a shared network: one mast."""
     if "mnc" not in rows and "mcc" not in rows:
         return [("", np.arange(len(rows)))]
@@ -80,14 +92,14 @@ def _networks(rows: pd.DataFrame) -> list[tuple[str, IntArray]]:
     sure = np.isfinite(numbers(rows, "pci")) | any(pd.isna(part) for pair in parts for part in pair)
     seen[codes[sure], sightings.to_numpy()[sure]] = True
     labels = connected_components(seen @ seen.T, directed=False)[1]
-    networks = [
+    operators = [
         (
             str(min(names[labels == label], key=lambda name: (-len(name), name))),
             np.flatnonzero(labels[codes] == label),
         )
         for label in range(labels.max() + 1)
     ]
-    return sorted(networks, key=lambda network: network[0])
+    return sorted(operators, key=lambda operator: operator[0])
 
 
 def _far_apart(rows: pd.DataFrame) -> list[IntArray]:

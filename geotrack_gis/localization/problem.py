@@ -1,4 +1,4 @@
-"""The posterior of one emitter's place: its channels, the prior, and for a mast its sectors."""
+"""The posterior of one emitter's place: its channels, the prior, and for a mast its sectors and its footprint."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from geotrack_gis.core.frames import wrap
 from geotrack_gis.core.types import FloatArray
 from geotrack_gis.localization.channel import Channel, open_channel
 from geotrack_gis.localization.errors import KindErrors
+from geotrack_gis.localization.footprint import Footprint, footprint_evidence
 from geotrack_gis.localization.heard import Heard
 from geotrack_gis.localization.sectors import sector_evidence
 from geotrack_gis.localization.settings import Settings
@@ -45,12 +46,15 @@ class Problem:
     sectors: list[FloatArray]
     spread_m: float  # of the sites
     reach_m: float  # the prior's scale: how far from them the emitter is likely to be
+    footprint: Footprint | None = None
 
     def log_prior(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        """A two-dimensional Cauchy law, which gives way to any real evidence, times the sectors' likelihood."""
+        """A two-dimensional Cauchy law, which gives way to any real evidence, times that of where it was heard."""
         prior = -1.5 * np.log1p((x * x + y * y) / self.reach_m**2) - np.log(2 * np.pi * self.reach_m**2)
         for places in self.sectors:
             prior += sector_evidence(places, x, y)
+        if self.footprint:
+            prior += footprint_evidence(self.footprint, x, y)
         return prior
 
     def evaluate(self, x: FloatArray, y: FloatArray, blur_m: FloatArray, rounds: int = 2) -> Slopes:

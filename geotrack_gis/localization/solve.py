@@ -1,7 +1,7 @@
 """Solving one emitter, and deciding whether a mast's cells really stand together."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from geotrack_gis.core.types import FloatArray, IntArray
 from geotrack_gis.localization.displacement import Smeared, displacement_m, displacement_noises
 from geotrack_gis.localization.em import ROUNDS, climb
 from geotrack_gis.localization.errors import KindErrors, first_belief
+from geotrack_gis.localization.footprint import Footprint
 from geotrack_gis.localization.heard import Heard, hear
 from geotrack_gis.localization.law import DIRECT
 from geotrack_gis.localization.nuisances import Fit
@@ -42,11 +43,19 @@ def _beliefs(heard: Heard, learned: Mapping[str, KindErrors], settings: Settings
     return {block.kind: learned.get(block.kind) or first_belief([block], settings) for block in heard.blocks}
 
 
-def solve(rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Settings) -> Solution:
-    """Integrate the posterior, find its areas, and climb to the top of the most probable."""
+def solve(
+    rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Settings, unheard: FloatArray
+) -> Solution:
+    """Integrate the posterior, find its areas, and climb to the top of the most probable.
+
+    ``unheard`` holds the longitudes and latitudes (n, 2) of the squares where only other masts were heard.
+    """
     heard = hear(rows, settings.conditions)
     errors = _beliefs(heard, learned, settings)
     problem = pose(heard, errors, settings)
+    if len(unheard):
+        places = (heard.x, heard.y), heard.frame.to_xy(*unheard.T)
+        problem = replace(problem, footprint=Footprint.of(*map(np.column_stack, places)))
     noises = {
         channel.block.kind: displacement_noises(channel, errors[channel.block.kind], settings)
         for channel in problem.channels
@@ -54,7 +63,7 @@ def solve(rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Setti
     # Detail that the displacement will smear away need not be searched for.
     grid = search(problem, COARSE if min(noises.values(), default=0) > 0.3 else FINE)
     if any(noises.values()):
-        scale_m = displacement_m(problem, noises, grid.peak[np.argmax(grid.log_density)])
+        scale_m = displacement_m(problem, errors, noises, grid.peak[np.argmax(grid.log_density)])
         grid = search(Smeared.of(grid, scale_m, problem.reach_m), SMOOTH)
     areas = find_areas(grid)
     top = climb(problem, areas[0].peak, share_dof=SHARE_DOF, tolerance=0.003)
@@ -69,10 +78,10 @@ def solve(rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Setti
 
 
 def solve_mast(
-    rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Settings
+    rows: pd.DataFrame, learned: Mapping[str, KindErrors], settings: Settings, unheard: FloatArray
 ) -> list[tuple[IntArray, Solution]]:
     """One solution for all the cells, or several if their timing advances cannot come from one place."""
-    together = solve(rows, learned, settings)
+    together = solve(rows, learned, settings, unheard)
     cells = numbers(rows, "cell_id", -1)
 
     def log_evidence(part: pd.DataFrame) -> float:
@@ -88,7 +97,7 @@ def solve_mast(
             return [
                 (side[own], one)
                 for side in sides
-                for own, one in solve_mast(rows.iloc[side], learned, settings)
+                for own, one in solve_mast(rows.iloc[side], learned, settings, unheard)
             ]
     return [(np.arange(len(rows)), together)]
 

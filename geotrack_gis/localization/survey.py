@@ -1,4 +1,4 @@
-"""Solving one key of a survey, given what its emitters share. Keys do not depend on each other."""
+"""Solving one key of a survey, given what its emitters share. No key waits for another."""
 
 import logging
 from dataclasses import dataclass, field
@@ -9,8 +9,9 @@ import pandas as pd
 
 from geotrack_gis.core.types import IntArray
 from geotrack_gis.localization import phones as habits
+from geotrack_gis.localization.coverage import Coverage
 from geotrack_gis.localization.describe import emitter_properties, reading_columns, region_records
-from geotrack_gis.localization.identity import display_name, separate
+from geotrack_gis.localization.identity import display_name, names_a_mast, separate
 from geotrack_gis.localization.phones import mend
 from geotrack_gis.localization.settings import Settings
 from geotrack_gis.localization.solve import Solution, solve, solve_mast
@@ -33,7 +34,7 @@ class Found:
     columns: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-def solve_key(key: str, rows: pd.DataFrame, knowledge: Knowledge) -> Found:
+def solve_key(key: str, rows: pd.DataFrame, knowledge: Knowledge, coverage: Coverage) -> Found:
     """Find the emitters among one key's rows. One that fails is reported as unresolved."""
     usable = usable_rows(rows)
     emitters = separate(key, rows.iloc[usable]) if len(usable) else []
@@ -46,7 +47,7 @@ def solve_key(key: str, rows: pd.DataFrame, knowledge: Knowledge) -> Found:
     for name, own in emitters:
         part = mend(rows.iloc[usable[own]], knowledge.phones)
         try:
-            _solve_emitter(found, name, part, usable[own], knowledge, may_split=not key.startswith("="))
+            _solve_emitter(found, name, part, usable[own], knowledge, coverage)
         except (ArithmeticError, ValueError, IndexError, RuntimeError) as error:
             logging.getLogger("geotrack_gis").warning("%s could not be solved: %s", name, error)
             first = {"lon": part["lon"].iloc[0], "lat": part["lat"].iloc[0]}
@@ -72,13 +73,15 @@ def solve_key(key: str, rows: pd.DataFrame, knowledge: Knowledge) -> Found:
 
 
 def _solve_emitter(
-    found: Found, name: str, rows: pd.DataFrame, places: IntArray, knowledge: Knowledge, *, may_split: bool
+    found: Found, name: str, rows: pd.DataFrame, places: IntArray, knowledge: Knowledge, coverage: Coverage
 ) -> None:
     errors, settings = knowledge.errors, knowledge.settings
+    # Behind a single cell's antenna its sisters are heard, so only the silence of a whole mast is evidence.
+    unheard = coverage.unheard(rows) if names_a_mast(rows.head(1), settings.gnb_bits)[0] else np.empty((0, 2))
     solved = (
-        solve_mast(rows, errors, settings)
-        if may_split
-        else [(np.arange(len(rows)), solve(rows, errors, settings))]
+        [(np.arange(len(rows)), solve(rows, errors, settings, unheard))]
+        if rows["key"].iloc[0].startswith("=")
+        else solve_mast(rows, errors, settings, unheard)
     )
     solved.sort(key=lambda one: -len(one[0]))
     described = [_describe(rows.iloc[own] if len(solved) > 1 else rows, one, settings) for own, one in solved]
