@@ -69,11 +69,18 @@ def _log_evidence(rows: pd.DataFrame, key: str, phone: Phone, settings: Settings
     kept = [
         column for column in ("lon", "lat", "observer", "radio", "channel", "cell_id", "ta") if column in rows
     ]
-    heard = hear(mend(rows[kept], {key: replace(phone, held=False)}), settings.conditions)
-    (block,) = heard.blocks
+    heard, standard = (
+        hear(mend(rows[kept], {key: replace(one, held=False)}), settings.conditions)
+        for one in (phone, Phone())
+    )
+    # Spots widen with the range. With its own, a longer step would weigh the readings less, and win by that.
+    block = replace(heard.whole[0], spots=standard.whole[0].spots).thinned()
+    heard = replace(heard, blocks=[block])
     problem = pose(heard, {block.kind: replace(first_belief([block], settings), noise_dof=4.0)}, settings)
     law = problem.channels[0].law
-    return search(problem, QUICK).log_evidence + float(law.weight @ np.log(law.width))
+    # Values at or under a shift all become level 0, and share its probability: a half, a quarter and so on.
+    halvings = np.maximum(phone.shift + 1 - numbers(rows, "ta")[block.readings.rows], 0) * (phone.shift > 0)
+    return search(problem, QUICK).log_evidence + float(law.weight @ np.log(law.width / 2**halvings))
 
 
 def describe(key: str, phone: Phone) -> str:

@@ -36,6 +36,18 @@ def test_each_habit_is_found_from_the_data(habit):
     assert scores["inside_region"] == 1
 
 
+@pytest.mark.parametrize("away_m", [700, 1100])
+def test_a_short_drive_is_not_mistaken_for_an_odd_phone(away_m):
+    """At 700 m a shift of ten long steps would put every value at level 0."""
+    east = np.linspace(-300, 300, 23)
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        errors_m = rng.normal(0, 50, 23) + (rng.random(23) < 0.2) * rng.uniform(60, 500, 23)
+        ta = np.round((np.hypot(east, away_m) + errors_m) / 78.07)
+        (phone,) = gt.locate(places(east, 0 * east).assign(radio="LTE", ta=ta)).report["phones"].values()
+        assert (phone["step_factor"], phone["shift"]) == (1, 0)
+
+
 def test_a_phone_that_always_says_zero_still_gives_regions():
     log, truth = drive(Handset(always_zero=True))
     found = gt.locate(log)
