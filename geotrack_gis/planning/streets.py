@@ -13,6 +13,7 @@ PACE = 0.8
 """A car's mean speed as a share of the limit, junctions included."""
 
 TURN_ROUND_S = 20.0
+_NEARLY_AS_NEAR_M = 500.0
 _TURN_ROUND_BELOW_MPS = 60.5 / 3.6  # Nobody is asked to turn round on a fast road.
 
 
@@ -53,25 +54,31 @@ class Streets:
     def start_near(self, x: float, y: float) -> int:
         """The piece that ends nearest a place, unless it leads nowhere and a network is nearly as near."""
         distance_m = np.hypot(self.x - x, self.y - y)
+        nearby = np.flatnonzero(distance_m <= distance_m.min() + _NEARLY_AS_NEAR_M)
+        # The pieces of one strong component all lead to the same roads, so its nearest stands for it.
         _, part = csgraph.connected_components(self.links, connection="strong")
-        size = np.bincount(part)[part]
-        nearby = distance_m <= distance_m.min() + 500
-        main = nearby & (size == size[nearby].max())
-        leads_there = np.isfinite(csgraph.dijkstra(self.links.T, indices=int(np.argmax(main))))
-        return int(np.argmin(np.where(leads_there, distance_m, np.inf)))
+        nearby = nearby[np.argsort(distance_m[nearby], kind="stable")]
+        nearby = nearby[np.sort(np.unique(part[nearby], return_index=True)[1])]
+        reached = np.array(
+            [
+                len(csgraph.breadth_first_order(self.links, piece, return_predecessors=False))
+                for piece in nearby
+            ]
+        )
+        return int(nearby[np.argmax(reached >= reached.max() / 2)])
 
     def quickest(self, piece: int, within_s: float, turn_round_s: float) -> tuple[FloatArray, IntArray]:
         """From the end of a piece: the seconds to the end of every other, and the piece before it on the way.
 
-        The car may first turn round where the road allows it. The way back ends at a negative number, after
-        the first piece that is driven.
+        The car may first turn round where the road allows it; if that takes no time, it stands beside the road
+        and may set off either way. The way back ends at a negative number, after the first piece that is driven.
         """
         seconds, previous = csgraph.dijkstra(
             self.links, indices=piece, limit=within_s, return_predecessors=True
         )
         previous[previous == piece] = -1
         back = self.twin[piece]
-        if back < 0 or self.is_fast[piece]:
+        if back < 0 or (self.is_fast[piece] and turn_round_s):
             return seconds, previous
         turned_s, turned = csgraph.dijkstra(
             self.links, indices=back, limit=within_s, return_predecessors=True

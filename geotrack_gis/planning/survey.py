@@ -17,7 +17,7 @@ from geotrack_gis.planning.sensing import Sensing
 
 _FITTED_NOISE = {"m": ("noise_m", 1.0), "rad": ("noise_deg", np.pi / 180), "dB": ("noise_db", 1.0)}
 # How much further off than so far an emitter can be heard. If it was never lost, its limit is unknown.
-_FURTHER, _FURTHER_IF_LOST = 4.0, 1.5
+_FURTHER, _FURTHER_IF_LOST = 2.0, 1.5
 
 
 class Target(NamedTuple):

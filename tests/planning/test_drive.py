@@ -65,6 +65,20 @@ def test_a_one_way_road_is_not_driven_backwards(scene, found):
     assert np.diff(driven[:, 0]).min() > -0.1 and driven[:, 1].min() < -500
 
 
+def test_the_start_stays_on_a_one_way_road_beside_a_small_separate_network(scene, found):
+    """Each piece of a one-way road is a strong component of its own, so the lane's is the largest."""
+    lane = [(1000, -200), (1300, -200)]
+    roads = scene.lines(MAIN_ROAD, lane, [(2000, 0), (2000, 900)], oneway=["yes", "no", "yes"])
+    driven = scene.xy(plan_drive(found, roads).route)
+    assert np.linalg.norm(driven[0] - (1000, 0)) < 25 and driven[:, 1].max() > 500
+
+
+def test_the_drive_may_set_off_either_way_on_a_fast_road(scene, found):
+    for side_road in (SIDE_ROAD, [(2500, 0), (2500, 2500)]):
+        roads = scene.lines(MAIN_ROAD, side_road, maxspeed=[100, 100])
+        assert scene.xy(plan_drive(found, roads, minutes=2).route)[:, 1].max() > 500
+
+
 def test_a_turn_at_a_dead_end_is_a_waypoint(scene, found):
     """These roads are too fast to turn round on anywhere else."""
     plan = plan_drive(found, scene.lines([(-2000, 0), (1500, 0)], SIDE_ROAD, maxspeed=[100, 100]))
