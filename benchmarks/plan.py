@@ -2,13 +2,17 @@
 
 Each simulated survey is a short drive past one emitter that ``locate`` leaves ``ambiguous``. Both drives then
 start where it ended, at the same pace, with the same readings and errors; the planner never sees the emitter.
-The random driver prefers larger and straighter roads, and the bar is held against that one. A driver who
-throws dice at every junction covers less ground, and is shown for comparison.
+The random driver prefers larger and straighter roads.
 A survey is settled if it ends ``located``, with the truth within twice its ``radius95_m``.
+
+In the ``town`` scene, as in real logs, the emitter fades out and a place repeats its errors. In the ``ideal``
+scene it is heard at any distance and every error is independent.
+
+    python benchmarks/plan.py [town|ideal] [SURVEYS]
 """
 
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -26,6 +30,10 @@ MAPS = ("krems.osm.gz", "campo-grande.osm.gz")
 NOISE_M = {"ta": 50.0, "range": 20.0, "rtt": 20.0}  # Kinds that a nearly straight drive leaves with a mirror.
 SURVEY_S, DRIVE_S, EVERY_S = 90, 600, 4
 REFLECTED = 0.2
+SCENES = ("town", "ideal")
+REACH_M = 1400.0  # 95% of the rows of the Dortmund drives lie this near their mast.
+SQUARE_M = 100.0
+SHARED = 0.3  # Of the noise's variance: the correlation at one spot that `locate` finds on those drives.
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,8 @@ class Emitter:
     place: np.ndarray
     kind: str
     offset_m: float
+    ground: int | None
+    """In a town, the seed of the errors that belong to each square of ground."""
 
     def heard(
         self, path: np.ndarray, graph: RoadGraph, start_s: float, rng: np.random.Generator
@@ -43,15 +53,26 @@ class Emitter:
         rows = places(*path.T, frame=graph.frame).assign(
             time=start_s + EVERY_S * np.arange(len(path)), emitter="simulated"
         )
-        noise_m = NOISE_M[self.kind]
-        ranges_m = np.linalg.norm(path - self.place, axis=1) + rng.normal(self.offset_m, noise_m, len(path))
-        ranges_m += (rng.random(len(path)) < REFLECTED) * (60 + rng.exponential(200, len(path)))
+        away_m = np.linalg.norm(path - self.place, axis=1)
+        noise, excess_m = errors(rng, len(path))
+        if self.ground is not None:
+            squares = (path // SQUARE_M).astype(int) % 2**32
+            of_square = [errors(np.random.default_rng([self.ground, *square]), 1) for square in squares]
+            shared, excess_m = np.hstack(of_square)
+            noise = np.sqrt(1 - SHARED) * noise + np.sqrt(SHARED) * shared
+        ranges_m = away_m + self.offset_m + NOISE_M[self.kind] * noise + excess_m
         if self.kind == "ta":
             rows["radio"] = "LTE"
         model = MODELS[self.kind]
-        return rows.assign(
-            **{model.column: model.to_column(ranges_m.clip(0), rows, graph.frame, Conditions())}
-        )
+        rows[model.column] = model.to_column(ranges_m.clip(0), rows, graph.frame, Conditions())
+        return rows if self.ground is None else rows[away_m <= REACH_M]
+
+
+def errors(rng: np.random.Generator, count: int) -> np.ndarray:
+    """Noises in sigmas, and what reflections add in metres."""
+    return np.array(
+        [rng.normal(size=count), (rng.random(count) < REFLECTED) * (60 + rng.exponential(200, count))]
+    )
 
 
 def wander(
@@ -82,7 +103,7 @@ def follow(plan: gt.Plan, graph: RoadGraph) -> np.ndarray:
     return np.column_stack([np.interp(at_s, times_s, axis) for axis in corners.T])
 
 
-def trial(roads: gt.RoadNetwork, kind: str, rng: np.random.Generator) -> dict[str, float] | None:
+def trial(roads: gt.RoadNetwork, kind: str, scene: str, rng: np.random.Generator) -> dict[str, float] | None:
     """One survey and its two sequels, or None if it does not begin ambiguous."""
     graph = roads.graph()
     first = wander(graph, rng.choice(len(graph), p=graph.length_m / graph.length_m.sum()), SURVEY_S, rng)
@@ -91,17 +112,15 @@ def trial(roads: gt.RoadNetwork, kind: str, rng: np.random.Generator) -> dict[st
         return None
     angle = rng.uniform(0, 2 * np.pi)
     place = first[0].mean(axis=0) + rng.uniform(300, 1200) * np.array([np.sin(angle), np.cos(angle)])
-    emitter = Emitter(place, kind, {"ta": rng.normal(0, 30), "range": 0.0, "rtt": rng.uniform(0, 5000)}[kind])
-    log = emitter.heard(first[0], graph, 0, rng)
+    offset_m = {"ta": rng.normal(0, 30), "range": 0.0, "rtt": rng.uniform(0, 5000)}[kind]
+    emitter = Emitter(place, kind, offset_m, int(rng.integers(2**32)) if scene == "town" else None)
+    if len(log := emitter.heard(first[0], graph, 0, rng)) < 2:
+        return None
     found = gt.locate(log)
     if found.emitters["status"].tolist() != ["ambiguous"]:
         return None
-    outcome = {"kind": kind}
-    paths = {"proposed": follow(gt.plan_drive(found, roads), graph), "random": random_drive[0]}
-    even = replace(graph, turn_probability=1 / np.diff(graph.first_successor)[graph.predecessors])
-    dice = rng.spawn(1)[0]
-    if by_dice := next(filter(None, (wander(even, first[1], DRIVE_S, dice) for _ in range(20))), None):
-        paths["dice"] = by_dice[0]
+    outcome, start = {"kind": kind}, graph.frame.to_lonlat(*first[0][-1])[::-1]
+    paths = {"proposed": follow(gt.plan_drive(found, roads, start=start), graph), "random": random_drive[0]}
     for name, path in paths.items():
         more = [emitter.heard(path, graph, SURVEY_S + EVERY_S, rng)] if len(path) else []
         after = gt.locate(pd.concat([log, *more], ignore_index=True)).emitters.iloc[0]
@@ -111,16 +130,20 @@ def trial(roads: gt.RoadNetwork, kind: str, rng: np.random.Generator) -> dict[st
     return outcome
 
 
-def main(surveys: int) -> None:
+def main(scene: str, surveys: int) -> None:
     networks = [gt.load_roads(DATA / "osm" / name) for name in MAPS]
     outcomes = []
     for number in range(surveys):
         rng, outcome = np.random.default_rng(number), None
         while outcome is None:
-            outcome = trial(networks[number % len(MAPS)], list(NOISE_M)[number % len(NOISE_M)], rng)
+            outcome = trial(networks[number % len(MAPS)], list(NOISE_M)[number % len(NOISE_M)], scene, rng)
         outcomes.append(outcome | {"map": MAPS[number % len(MAPS)]})
     table = pd.DataFrame(outcomes)
-    for name, part in [(f"All {surveys} surveys", table), *table.groupby("kind"), *table.groupby("map")]:
+    for name, part in [
+        (f"All {surveys} {scene} surveys", table),
+        *table.groupby("kind"),
+        *table.groupby("map"),
+    ]:
         whole, medians_m = part is table, part[["proposed error", "random error"]].median()
         show(
             f"{name}: settled by the proposed drive",
@@ -132,9 +155,6 @@ def main(surveys: int) -> None:
         show(f"{name}: median error after the proposed drive", medians_m.iloc[0], "m")
         show(f"{name}: median error after random driving", medians_m.iloc[1], "m")
         show(f"{name}: ratio of the two", medians_m.iloc[0] / medians_m.iloc[1], most=0.5 if whole else None)
-    diced_m = table[["proposed error", "dice error"]].dropna().median()
-    show("Settled by turning at random with equal chances", table["dice settled"].mean(), "%")
-    show("Ratio of median errors, against that driver", diced_m.iloc[0] / diced_m.iloc[1])
     errors_m = table[["proposed error", "random error"]].to_numpy()
     medians_m = np.median(np.random.default_rng(0).choice(errors_m, (2000, surveys)), axis=1)
     for share in (5, 95):
@@ -143,4 +163,6 @@ def main(surveys: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 240)
+    counts = [int(word) for word in sys.argv[1:] if word.isdigit()]
+    for scene in [name for name in SCENES if name in sys.argv] or SCENES:
+        main(scene, counts[0] if counts else 600)
