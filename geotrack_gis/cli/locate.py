@@ -27,7 +27,9 @@ def command(
     offset: Annotated[
         list[str] | None, typer.Option(metavar="KIND=X", help=f"A known offset. {_KINDS}")
     ] = None,
-    noise: Annotated[list[str] | None, typer.Option(metavar="KIND=X", help="A known noise level.")] = None,
+    noise: Annotated[
+        list[str] | None, typer.Option(metavar="KIND=X", help="A known noise level, given like --offset.")
+    ] = None,
     reflections: Annotated[
         str, typer.Option(metavar="informative|uniform", help="What readings that are not direct still say.")
     ] = "informative",

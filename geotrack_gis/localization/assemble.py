@@ -12,7 +12,9 @@ from geotrack_gis.core.types import IntArray
 from geotrack_gis.localization.steps import describe
 from geotrack_gis.localization.study import Knowledge
 from geotrack_gis.localization.survey import Found
+from geotrack_gis.models import MODELS
 
+_UNLIKELY_NOISE_M = 100_000.0  # as when metres or nanoseconds are given for seconds
 _EMITTERS = {"emitter": "string", "status": "string", "reason": "string", "lat": "float64", "lon": "float64"}
 _EMITTERS |= {"radius95_m": "float64", "region_km2": "float64", "areas": "Int64", "measurements": "Int64"}
 _EMITTERS |= dict.fromkeys(
@@ -83,6 +85,11 @@ def account(knowledge: Knowledge) -> tuple[list[str], dict[str, Any]]:
             notes.append(
                 f"The {kind} readings scatter {errors.stated_scale:.1f} times their stated sigmas, "
                 "which were raised to match."
+            )
+        if kind in knowledge.settings.noise and errors.noise > _UNLIKELY_NOISE_M:
+            notes.append(
+                f"The noise given for {kind} amounts to {errors.noise / 1000:,.0f} km. "
+                f"Check that it is in the unit of the column {MODELS[kind].column}."
             )
         learned["errors"][kind] = {
             "unit": {"bearing": "deg", "rss": "dB"}.get(kind, "m"),

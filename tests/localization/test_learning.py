@@ -69,3 +69,11 @@ def test_public_data(real_data, name, bar_m):
     assert scores["median_error_m"] <= bar_m
     assert scores["inside_region"] >= 0.85
     assert scores["median_radius95_m"] < 8 * bar_m
+
+
+@pytest.mark.parametrize(("noise_s", "questioned"), [(20, True), (1e-7, False)])
+def test_a_noise_in_the_wrong_unit_is_questioned(noise_s, questioned):
+    x, y = np.random.default_rng(0).uniform(-500, 500, (2, 12))
+    log = places(x, y).assign(rtt_s=2 * np.hypot(x, y) / 299_792_458)
+    notes = gt.locate(log, noise={"rtt": noise_s}).report["notes"]
+    assert any("unit of the column rtt_s" in note for note in notes) == questioned
