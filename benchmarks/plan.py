@@ -8,10 +8,11 @@ A survey is settled if it ends ``located``, with the truth within twice its ``ra
 In the ``town`` scene, as in real logs, the emitter fades out and a place repeats its errors. In the ``ideal``
 scene it is heard at any distance and every error is independent.
 
-    python benchmarks/plan.py [town|ideal] [SURVEYS]
+    python benchmarks/plan.py [town|ideal] [SURVEYS] [MAP ...]
 """
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -130,14 +131,14 @@ def trial(roads: gt.RoadNetwork, kind: str, scene: str, rng: np.random.Generator
     return outcome
 
 
-def main(scene: str, surveys: int) -> None:
-    networks = [gt.load_roads(DATA / "osm" / name) for name in MAPS]
+def main(scene: str, surveys: int, maps: Sequence[str]) -> None:
+    networks = [gt.load_roads(DATA / "osm" / name) for name in maps]
     outcomes = []
     for number in range(surveys):
         rng, outcome = np.random.default_rng(number), None
         while outcome is None:
-            outcome = trial(networks[number % len(MAPS)], list(NOISE_M)[number % len(NOISE_M)], scene, rng)
-        outcomes.append(outcome | {"map": MAPS[number % len(MAPS)]})
+            outcome = trial(networks[number % len(maps)], list(NOISE_M)[number % len(NOISE_M)], scene, rng)
+        outcomes.append(outcome | {"map": maps[number % len(maps)]})
     table = pd.DataFrame(outcomes)
     for name, part in [
         (f"All {surveys} {scene} surveys", table),
@@ -165,4 +166,4 @@ def main(scene: str, surveys: int) -> None:
 if __name__ == "__main__":
     counts = [int(word) for word in sys.argv[1:] if word.isdigit()]
     for scene in [name for name in SCENES if name in sys.argv] or SCENES:
-        main(scene, counts[0] if counts else 600)
+        main(scene, counts[0] if counts else 600, [word for word in sys.argv if ".osm" in word] or MAPS)
