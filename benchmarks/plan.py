@@ -13,7 +13,9 @@ scene it is heard at any distance and every error is independent.
 
 import sys
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -131,15 +133,22 @@ def trial(roads: gt.RoadNetwork, kind: str, scene: str, rng: np.random.Generator
     return outcome
 
 
+@cache
+def network(name: str) -> gt.RoadNetwork:
+    return gt.load_roads(DATA / "osm" / name)
+
+
+def survey(scene: str, maps: Sequence[str], number: int) -> dict[str, float | str]:
+    """The first trial of this seed that begins ambiguous."""
+    rng, name, outcome = np.random.default_rng(number), maps[number % len(maps)], None
+    while outcome is None:
+        outcome = trial(network(name), list(NOISE_M)[number % len(NOISE_M)], scene, rng)
+    return outcome | {"map": name}
+
+
 def main(scene: str, surveys: int, maps: Sequence[str]) -> None:
-    networks = [gt.load_roads(DATA / "osm" / name) for name in maps]
-    outcomes = []
-    for number in range(surveys):
-        rng, outcome = np.random.default_rng(number), None
-        while outcome is None:
-            outcome = trial(networks[number % len(maps)], list(NOISE_M)[number % len(NOISE_M)], scene, rng)
-        outcomes.append(outcome | {"map": maps[number % len(maps)]})
-    table = pd.DataFrame(outcomes)
+    with ProcessPoolExecutor() as pool:
+        table = pd.DataFrame(pool.map(partial(survey, scene, maps), range(surveys)))
     for name, part in [
         (f"All {surveys} {scene} surveys", table),
         *table.groupby("kind"),

@@ -74,18 +74,18 @@ class Prospect:
 
         The emitter fades out at ``further`` times the greatest distance at which it has been heard.
         """
-        self._doubt, self._further = doubt, further
+        self.doubt, self._further = doubt, further
         self._true, self._rival = np.nonzero(~np.eye(len(doubt.weights), dtype=bool))
         self._precisions = np.linalg.inv(doubt.covariances).reshape(-1, 4).T[[0, 1, 3], None]
         self._kinds = [self._terms(earlier, planned, spot_m) for earlier, planned in kinds]
 
-    def error_m(self, visited: csr_array) -> FloatArray:
+    def error_m(self, readings: csr_array) -> FloatArray:
         """The error after each drive: the geometric mean, over the parts, of the root mean square error.
 
-        ``visited`` is (drives, spots), of ones. A plain mean would let one remote part decide the drive.
+        ``readings`` counts them, (drives, spots). A plain mean would let one remote part decide the drive.
         """
-        weights, means, true, rival = self._doubt.weights, self._doubt.means, self._true, self._rival
-        by_part, by_pair = zip(*(self._summed(visited, *kind) for kind in self._kinds), strict=True)
+        weights, means, true, rival = self.doubt.weights, self.doubt.means, self._true, self._rival
+        by_part, by_pair = zip(*(self._summed(readings, *kind) for kind in self._kinds), strict=True)
         xx, xy, yy = self._precisions + sum(by_part)
         misfit, pull_x, pull_y, most = np.sum(by_pair, axis=0)
         determinant = np.maximum(xx * yy - xy * xy, 1e-300)
@@ -100,10 +100,10 @@ class Prospect:
         return np.exp(np.log(within_m2 + between_m2) @ weights / 2)
 
     def _summed(
-        self, visited: csr_array, terms: FloatArray, offset_weight: float
+        self, readings: csr_array, terms: FloatArray, offset_weight: float
     ) -> tuple[FloatArray, FloatArray]:
         """One kind's J per part, and its misfit, pull and the misfit's cap per pair, net of the offset."""
-        sums, parts = visited @ terms, len(self._doubt.weights)
+        sums, parts = readings @ terms, len(self.doubt.weights)
         w, wx, wy, wxx, wxy, wyy = sums[:, : 6 * parts].reshape(len(sums), 6, -1).transpose(1, 0, 2)
         wd, wdd, wdx, wdy, most = sums[:, 6 * parts :].reshape(len(sums), 5, -1).transpose(1, 0, 2)
         w = w + offset_weight
@@ -114,13 +114,13 @@ class Prospect:
         )
 
     def _terms(self, earlier: Sensing, planned: Sensing, spot_m: float) -> tuple[FloatArray, float]:
-        """What each spot adds to the sums, and the weight with which the earlier readings hold the offset."""
-        x, y = np.ascontiguousarray(self._doubt.means.T)
+        """What each spot adds to the sums, and the weight with which the offset is held so far."""
+        x, y = np.ascontiguousarray(self.doubt.means.T)
         h, gx, gy = linearized = _linearized(planned, x, y)
         offset_weight = np.inf
         if planned.unknown_offset:  # For each part, the earlier readings say what the offset must be.
-            offset_weight = float(earlier.weights.sum())
-            h, gx, gy = linearized - np.average(_linearized(earlier, x, y), 1, earlier.weights)[:, None]
+            offset_weight = float(earlier.weights.sum()) + planned.offset_sigma**-2
+            h, gx, gy = linearized - (earlier.weights @ _linearized(earlier, x, y))[:, None] / offset_weight
         use, rival = self._use(earlier, planned, spot_m), self._rival
         w, d = planned.weights[:, None] * use, h[:, self._true] - h[:, rival]
         if planned.model.unit == "rad":
@@ -140,9 +140,9 @@ class Prospect:
         Far off, the emitter fades out. Within a part's own width, the direction to its centre says nothing of
         the true direction.
         """
-        so_far_m, away_m = (cdist(sensing.sites[:, :2], self._doubt.means) for sensing in (earlier, planned))
+        so_far_m, away_m = (cdist(sensing.sites[:, :2], self.doubt.means) for sensing in (earlier, planned))
         heard = 1 / (1 + (away_m / (self._further * so_far_m.max(axis=0) + spot_m)) ** 6)
-        width2_m2 = np.trace(self._doubt.covariances, axis1=1, axis2=2) + spot_m**2
+        width2_m2 = np.trace(self.doubt.covariances, axis1=1, axis2=2) + spot_m**2
         return heard * away_m**2 / (away_m**2 + width2_m2)
 
 

@@ -1,25 +1,30 @@
-"""Choosing the drive that leaves the least doubt within a time budget: a beam search over waypoints."""
+"""Choosing the drive that leaves the least doubt within a time budget: annealing over lists of waypoints."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from geotrack_gis.core.progress import Progress
 from geotrack_gis.core.types import FloatArray, IntArray
 from geotrack_gis.planning.doubt import Prospect
-from geotrack_gis.planning.streets import TURN_ROUND_S, Streets
+from geotrack_gis.planning.legs import Leg, Legs
+from geotrack_gis.planning.spots import Spots
 
-_CANDIDATES = 200
-_STAGES = 20  # Drives are compared with others that have used the same twentieth of the time.
-_BEAM = 3
-_WORTHWHILE = 0.005  # nats: a leg must lower some error by half a percent.
+_CHAINS, _ROUNDS = 64, 320
+_REPLACED, _REPLACED_EVERY = 8, 10  # So many of the worst drives give way to the best, every so many rounds.
+_HOT, _COLD = 0.05, 0.002  # nats, for one emitter
+_MOST_STOPS = 60
+_WORTHWHILE = (
+    0.003  # nats: what one more waypoint must gain, and also what driving for the whole budget must.
+)
+
+Stops = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Drive:
-    """A drive so far. The first entry of each tuple is the start."""
+    """A drive. The first entry of each tuple is the start."""
 
     legs: tuple[IntArray, ...]
     """The pieces driven to each waypoint."""
@@ -27,103 +32,68 @@ class Drive:
     errors_m: tuple[FloatArray, ...]
     """Each emitter's expected error on reaching each waypoint."""
 
-    @property
-    def end(self) -> int:
-        """The piece at whose end the car stands."""
-        return int(self.legs[-1][-1])
-
-    @property
-    def gain(self) -> float:
-        """The expected information in nats: Σ ln(error before / error after) over the emitters."""
-        return float(np.log(self.errors_m[0] / self.errors_m[-1]).sum())
-
-
-def spread_waypoints(streets: Streets, reachable: IntArray) -> IntArray:
-    """Pieces spread evenly over the roads within reach, each with its other direction."""
-    slow = reachable[~streets.is_fast[reachable]]
-    chosen = []
-    # Most candidates lie where a car can stop and turn; the rest let it use the fast roads.
-    for pieces, count in (
-        (slow, _CANDIDATES * 3 // 4),
-        (reachable[streets.is_fast[reachable]], _CANDIDATES // 4),
-    ):
-        x, y, gap_m = streets.x[pieces], streets.y[pieces], np.full(len(pieces), np.inf)
-        for _ in range(min(count, len(pieces))):
-            furthest = int(np.argmax(gap_m))
-            chosen.append(pieces[furthest])
-            gap_m = np.minimum(gap_m, np.hypot(x - x[furthest], y - y[furthest]))
-    return np.intersect1d(np.concatenate([chosen, streets.twin[chosen]]), reachable)
-
 
 class DriveSearch:
-    """Extends the best few drives of each length by the quickest way to every candidate waypoint."""
+    """Changes many drives at once, a waypoint at a time, and accepts ever fewer changes for the worse.
 
-    def __init__(
-        self, streets: Streets, spot: IntArray, prospects: Sequence[Prospect], budget_s: float
-    ) -> None:
-        """``spot`` gives each piece's spot, or −1 out of reach. A spot counts once however often passed."""
-        self._streets, self._spot, self._prospects, self._budget_s = streets, spot, prospects, budget_s
-        self._spots = int(spot.max()) + 1
-        self._waypoints = spread_waypoints(streets, np.flatnonzero(spot >= 0))
+    Whole drives are compared, because the way to the far side of an emitter pays only at its end.
+    """
 
-    def best(self, start: int, progress: Progress) -> Drive:
-        """The most informative drive found from the end of the piece ``start``."""
-        before_m = self._errors_m(csr_array((1, self._spots)))[0]
-        best = Drive((np.array([start]),), (0.0,), (before_m,))
-        stages: list[list[Drive]] = [[best], *([] for _ in range(_STAGES))]
-        for stage, drives in enumerate(stages):
-            # One drive per end, or the beam fills with near copies.
-            by_end = {drive.end: drive for drive in sorted(drives, key=lambda drive: drive.gain)}
-            for drive in sorted(by_end.values(), key=lambda drive: -drive.gain)[:_BEAM]:
-                best = max(best, drive, key=lambda drive: drive.gain)
-                for later, longer in self._extended(drive, stage):
-                    stages[later].append(longer)
-            progress("Planning the drive", stage + 1, len(stages))
-        return best
+    def __init__(self, legs: Legs, spots: Spots, prospects: Sequence[Prospect]) -> None:
+        self._legs, self._spots, self._prospects = legs, spots, prospects
 
-    def _extended(self, drive: Drive, stage: int) -> list[tuple[int, Drive]]:
-        """The best few ways on into each later stage."""
-        used_s = drive.arrivals_s[-1]
-        # At the start the car may face either way.
-        seconds, previous = self._streets.quickest(
-            drive.end, self._budget_s - used_s, TURN_ROUND_S * (stage > 0)
+    def best(self, rng: np.random.Generator, progress: Progress) -> Drive:
+        """The most informative drive found, which may be none at all."""
+        chains, costs = self._rated([()] * _CHAINS)
+        best, least = chains[0], costs[0]
+        temperatures = np.sqrt(len(self._prospects)) * np.geomspace(_HOT, _COLD, _ROUNDS)
+        for done, temperature in enumerate(temperatures, 1):
+            tried, new = self._rated(list(map(self._changed, chains, *rng.random((3, _CHAINS)).tolist())))
+            if new.min() < least:
+                best, least = tried[new.argmin()], new.min()
+            for chain in np.flatnonzero(new < costs + temperature * rng.exponential(size=_CHAINS)):
+                chains[chain], costs[chain] = tried[chain], new[chain]
+            if done % _REPLACED_EVERY == 0:
+                order = np.argsort(costs, kind="stable")
+                for worse, better in zip(order[-_REPLACED:], order[:_REPLACED], strict=True):
+                    chains[worse], costs[worse] = chains[better], costs[better]
+            progress("Planning the drive", done, _ROUNDS)
+        legs = self._legs.through(best)
+        return Drive(
+            (self._legs.pieces[:1], *(leg.pieces for leg in legs)),
+            tuple(np.cumsum([0.0, *(leg.seconds[-1] for leg in legs)])),
+            tuple(self._errors_m([legs[:count] for count in range(len(legs) + 1)])),
         )
-        arrival_s = used_s + seconds[self._waypoints]
-        stages = np.ceil(arrival_s / self._budget_s * _STAGES)
-        open_ = (stages > stage) & (arrival_s <= self._budget_s) & (arrival_s > used_s)
-        if not open_.any():
-            return []
-        ways, arrival_s, stages = (
-            _ways_back(previous, self._waypoints[open_]),
-            arrival_s[open_],
-            stages[open_],
+
+    def _changed(self, stops: Stops, how: float, where: float, which: float) -> Stops:
+        """With a stop added, dropped, replaced or moved a little, or a stretch reversed, by three draws."""
+        anywhere = 1 + int(which * (len(self._legs.pieces) - 1))
+        if not stops or (how < 0.25 and len(stops) < _MOST_STOPS):
+            at = int(where * (len(stops) + 1))
+            return (*stops[:at], anywhere, *stops[at:])
+        changed, at = list(stops), int(where * len(stops))
+        if how < 0.35:
+            del changed[at]
+        elif how < 0.55:
+            changed[at] = anywhere
+        elif how < 0.6:
+            first, last = sorted((at, int(which * len(stops))))
+            changed[first : last + 1] = changed[first : last + 1][::-1]
+        else:
+            near = self._legs.neighbours[stops[at]]
+            changed[at] = int(near[int(which * len(near))])
+        return tuple(changed)
+
+    def _rated(self, lists: list[Stops]) -> tuple[list[Stops], FloatArray]:
+        """Each list without the stops that the drive never heads for, and its cost: Σ ln error, and effort."""
+        drives = [self._legs.through(stops) for stops in lists]
+        effort = [len(legs) + sum(leg.seconds[-1] for leg in legs) / self._legs.budget_s for legs in drives]
+        costs = np.log(self._errors_m(drives)).sum(axis=1) + _WORTHWHILE * np.array(effort)
+        return [stops[: len(legs)] for stops, legs in zip(lists, drives, strict=True)], costs
+
+    def _errors_m(self, drives: list[list[Leg]]) -> FloatArray:
+        nowhere = np.empty(0, dtype=np.int64)
+        readings = self._spots.readings(
+            [np.concatenate([nowhere, *(leg.pieces for leg in legs)]) for legs in drives]
         )
-        errors_m = self._errors_m(self._visited(np.concatenate(drive.legs), ways))
-        gain = np.log(drive.errors_m[-1] / errors_m).sum(axis=1)
-        found = []
-        for later in np.unique(stages):
-            rivals = np.flatnonzero((stages == later) & (gain > _WORTHWHILE))
-            for row in rivals[np.argsort(-gain[rivals])[:_BEAM]]:
-                leg = ways[row][ways[row] >= 0][::-1]
-                longer = Drive(
-                    (*drive.legs, leg), (*drive.arrivals_s, arrival_s[row]), (*drive.errors_m, errors_m[row])
-                )
-                found.append((int(later), longer))
-        return found
-
-    def _visited(self, driven: IntArray, ways: IntArray) -> csr_array:
-        visited = np.zeros((len(ways), self._spots + 1), dtype=bool)  # The last column takes every −1.
-        visited[:, self._spot[driven]] = True
-        visited[np.arange(len(ways))[:, None], np.where(ways < 0, -1, self._spot[ways])] = True
-        return csr_array(visited[:, :-1]).astype(np.float64)
-
-    def _errors_m(self, visited: csr_array) -> FloatArray:
-        return np.column_stack([prospect.error_m(visited) for prospect in self._prospects])
-
-
-def _ways_back(previous: IntArray, ends: IntArray) -> IntArray:
-    """For each end, the pieces back to the start, padded with −1."""
-    steps = [ends]
-    while (steps[-1] >= 0).any():
-        steps.append(np.where(steps[-1] < 0, -1, np.maximum(previous[steps[-1]], -1)))
-    return np.column_stack(steps)
+        return np.column_stack([prospect.error_m(readings) for prospect in self._prospects])

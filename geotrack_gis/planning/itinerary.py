@@ -13,9 +13,10 @@ from geotrack_gis.core.errors import InputError
 from geotrack_gis.core.frames import LocalFrame, distance_m
 from geotrack_gis.core.progress import Progress
 from geotrack_gis.core.table import WGS84
-from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
 from geotrack_gis.models import Conditions
 from geotrack_gis.planning.drive import Drive, DriveSearch
+from geotrack_gis.planning.legs import Legs, spread_waypoints
+from geotrack_gis.planning.spots import SPOT_M, Spots
 from geotrack_gis.planning.streets import TURN_ROUND_S, Streets
 from geotrack_gis.planning.survey import Target, prospect
 from geotrack_gis.roads import RoadNetwork
@@ -25,8 +26,6 @@ MOST_EMITTERS = 40
 
 FURTHEST_START_M = 2000
 
-_SPOT_M = 50.0  # Readings closer together than this share their shadowing and their reflections.
-_MOST_SPOTS = 2500
 HELPED = 0.95  # A waypoint helps an emitter if the way to it leaves at most this share of its error.
 
 
@@ -71,38 +70,28 @@ def propose(
 ) -> Itinerary | None:
     """The best drive found from ``start`` (lon, lat), or None if no road within reach would help."""
     frame = LocalFrame(*start)
-    streets = Streets.of(roads.graph(frame), _SPOT_M / 2)
+    streets = Streets.of(roads.graph(frame), SPOT_M / 2)
     first = streets.start_near(0.0, 0.0)
-    spot, spots, spot_m = _spots(streets, np.isfinite(streets.quickest(first, budget_s, 0.0)[0]))
+    reachable = np.flatnonzero(streets.earliest_s(first, budget_s) <= budget_s)
+    spots = Spots.of(streets, reachable)
     heard_m = [distance_m(*start, target.rows["lon"], target.rows["lat"]).min() for target in targets]
     targets = [targets[near] for near in sorted(np.argsort(heard_m, kind="stable")[:MOST_EMITTERS])]
     rng = np.random.default_rng(seed)
     prospects = {
         str(target.emitter["emitter"]): found
         for target in targets
-        if (found := prospect(target, spots, spot_m, frame, conditions, rng))
+        if (found := prospect(target, spots, frame, conditions, rng))
     }
     if not prospects:
         return None
-    drive = DriveSearch(streets, spot, list(prospects.values()), budget_s).best(first, progress)
+    places = np.vstack([one.doubt.means for one in prospects.values()])
+    legs = Legs(streets, first, spread_waypoints(streets, reachable, places), budget_s)
+    drive = DriveSearch(legs, spots, list(prospects.values())).best(rng, progress)
     if len(drive.legs) == 1:
         return None
     names = list(prospects)
     errors_m = dict(zip(names, zip(drive.errors_m[0], drive.errors_m[-1], strict=True), strict=True))
     return Itinerary(_waypoints(drive, names, streets, frame), _route(drive, streets, frame), errors_m)
-
-
-def _spots(streets: Streets, reachable: BoolArray) -> tuple[IntArray, FloatArray, float]:
-    """Squares of road within reach: each piece's square or −1, each square's centre, and their width."""
-    places, spot_m = np.column_stack([streets.x, streets.y])[reachable], _SPOT_M
-    while (
-        found := np.unique(np.floor(places / spot_m) @ [1, 1e7], return_inverse=True)[1]
-    ).max() >= _MOST_SPOTS:
-        spot_m *= 1.3
-    spot = np.full(len(reachable), -1)
-    spot[reachable] = found
-    centres = np.column_stack([np.bincount(found, axis) / np.bincount(found) for axis in places.T])
-    return spot, centres, spot_m
 
 
 def _waypoints(drive: Drive, names: list[str], streets: Streets, frame: LocalFrame) -> gpd.GeoDataFrame:

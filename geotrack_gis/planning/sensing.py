@@ -46,6 +46,8 @@ class Sensing:
     los_share: float
     unknown_offset: bool
     step: float = 0.0
+    offset_sigma: float = np.inf
+    """How large an unknown offset is expected to be. Only a drive counts on this; the bound does not."""
 
     def thinned(self, most: int) -> "Sensing":
         """At most so many of the sites, evenly picked, standing for the same number of readings."""

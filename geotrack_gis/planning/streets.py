@@ -67,6 +67,11 @@ class Streets:
         )
         return int(nearby[np.argmax(reached >= reached.max() / 2)])
 
+    def earliest_s(self, start: int, within_s: float) -> FloatArray:
+        """The seconds from the start to each piece, or to the same piece the other way: the car may turn."""
+        seconds = self.quickest(start, within_s, 0.0)[0]
+        return np.where(self.twin < 0, seconds, np.minimum(seconds, seconds[self.twin]))
+
     def quickest(self, piece: int, within_s: float, turn_round_s: float) -> tuple[FloatArray, IntArray]:
         """From the end of a piece: the seconds to the end of every other, and the piece before it on the way.
 

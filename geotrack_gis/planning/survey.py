@@ -10,10 +10,12 @@ import shapely
 
 from geotrack_gis.core.frames import LocalFrame, on_unit_sphere
 from geotrack_gis.core.table import numbers
-from geotrack_gis.core.types import FloatArray
+from geotrack_gis.localization.errors import usual_bias_sigma
 from geotrack_gis.models import Conditions, Readings, read_all
+from geotrack_gis.models.timing_advance import GSM_STEP_M
 from geotrack_gis.planning.doubt import Doubt, Prospect
 from geotrack_gis.planning.sensing import Sensing
+from geotrack_gis.planning.spots import SPOT_M, Spots
 
 _FITTED_NOISE = {"m": ("noise_m", 1.0), "rad": ("noise_deg", np.pi / 180), "dB": ("noise_db", 1.0)}
 # How much further off than so far an emitter can be heard. If it was never lost, its limit is unknown.
@@ -52,13 +54,12 @@ def in_doubt(
 
 def prospect(
     target: Target,
-    spots: FloatArray,
-    spot_m: float,
+    spots: Spots,
     frame: LocalFrame,
     conditions: Conditions,
     rng: np.random.Generator,
 ) -> Prospect | None:
-    """What readings at ``spots`` (n, 2) would tell: of the same kinds, and as noisy, as those so far.
+    """What readings at ``spots`` would tell: of the same kinds, and as noisy, as those so far.
 
     None for an emitter that was heard but never measured.
     """
@@ -71,21 +72,32 @@ def prospect(
         model, noise = readings.model, _noise(readings, fitted)
         if model.name == "ta" and np.isnan(numbers(fitted, "ta_step_m")).all():
             continue  # The fit found this phone's timing advance to be no evidence.
-        _, once = np.unique(np.floor(readings.sites[:, :2] / spot_m), axis=0, return_index=True)
+        _, once = np.unique(np.floor(readings.sites[:, :2] / SPOT_M), axis=0, return_index=True)
         # The height and any reference sensor stay those of the last reading.
-        ahead = np.column_stack([spots, np.tile(readings.sites[-1, 2:], (len(spots), 1))])
-        # A range with no stated offset is still fitted with one, so the plan does not count on knowing it.
+        ahead = np.column_stack([spots.centres, np.tile(readings.sites[-1, 2:], (len(spots.centres), 1))])
+        # A range with no stated offset is still fitted with one, of the size that is usual for its kind.
         unknown_offset = model.unknown_offset or model.name in ("ta", "range")
         step = float(np.median(readings.steps)) if model.unit == "m" else 0.0
+        kind = "ta GSM" if model.name == "ta" and step == GSM_STEP_M else model.name
+        offset_sigma = np.inf if model.unknown_offset else usual_bias_sigma(kind, noise)
         earlier, planned = (
             Sensing(
-                model, sites, np.full(len(sites), noise), np.ones(len(sites)), los_share, unknown_offset, step
+                model,
+                sites,
+                np.full(len(sites), noise),
+                np.ones(len(sites)),
+                los_share,
+                unknown_offset,
+                step,
+                offset_sigma,
             )
             for sites in (readings.sites[once], ahead)
         )
         kinds.append((earlier, planned))
     return (
-        Prospect(doubt, kinds, spot_m, _FURTHER_IF_LOST if target.was_lost else _FURTHER) if kinds else None
+        Prospect(doubt, kinds, spots.width_m, _FURTHER_IF_LOST if target.was_lost else _FURTHER)
+        if kinds
+        else None
     )
 
 
