@@ -34,9 +34,8 @@ class Block:
 
     @property
     def kind(self) -> str:
-        """What errors are shared by. GSM's steps are so coarse that it has nothing in common with LTE."""
-        name = self.readings.model.name
-        return "ta GSM" if name == "ta" and self.readings.steps[0] == GSM_STEP_M else name
+        """What errors are shared by."""
+        return error_kind(self.readings.model.name, self.readings.steps[0])
 
     @cached_property
     def observer_codes(self) -> tuple[NDArray[np.str_], IntArray]:
@@ -73,6 +72,11 @@ class Heard:
     y: FloatArray
     sectors: list[FloatArray]  # for a mast: the places (n, 2) where each of its cells was heard
     is_mast: bool
+
+
+def error_kind(model_name: str, step: float) -> str:
+    """The model's name, but GSM's steps are so coarse that its errors have nothing in common with LTE's."""
+    return "ta GSM" if model_name == "ta" and step == GSM_STEP_M else model_name
 
 
 def starts(labels: IntArray) -> IntArray:

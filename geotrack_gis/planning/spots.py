@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from geotrack_gis.core.types import FloatArray, IntArray
+from geotrack_gis.localization.errors import KindErrors
 from geotrack_gis.planning.streets import Streets
 
 SPOT_M = 50.0
@@ -14,7 +15,7 @@ SPOT_M = 50.0
 
 _MOST_SPOTS = 2500
 _READING_S = SPOT_M / (40 / 3.6)  # One pass through a spot at the pace of a town counts as one reading.
-_CORRELATION = 0.3  # Between readings at one spot, as `locate` first assumes.
+_CORRELATION = KindErrors.correlation  # Between readings at one spot, as `locate` first assumes.
 
 
 @dataclass(frozen=True)

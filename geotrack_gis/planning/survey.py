@@ -11,8 +11,8 @@ import shapely
 from geotrack_gis.core.frames import LocalFrame, on_unit_sphere
 from geotrack_gis.core.table import numbers
 from geotrack_gis.localization.errors import usual_bias_sigma
+from geotrack_gis.localization.heard import error_kind
 from geotrack_gis.models import Conditions, Readings, read_all
-from geotrack_gis.models.timing_advance import GSM_STEP_M
 from geotrack_gis.planning.doubt import Doubt, Prospect
 from geotrack_gis.planning.sensing import Sensing
 from geotrack_gis.planning.spots import SPOT_M, Spots
@@ -78,7 +78,7 @@ def prospect(
         # A range with no stated offset is still fitted with one, of the size that is usual for its kind.
         unknown_offset = model.unknown_offset or model.name in ("ta", "range")
         step = float(np.median(readings.steps)) if model.unit == "m" else 0.0
-        kind = "ta GSM" if model.name == "ta" and step == GSM_STEP_M else model.name
+        kind = error_kind(model.name, step)
         offset_sigma = np.inf if model.unknown_offset else usual_bias_sigma(kind, noise)
         earlier, planned = (
             Sensing(
