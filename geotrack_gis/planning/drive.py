@@ -24,13 +24,27 @@ Stops = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Drive:
-    """A drive. The first entry of each tuple is the start."""
+    """The pieces of road that a drive takes, in order."""
 
-    legs: tuple[IntArray, ...]
-    """The pieces driven to each waypoint."""
-    arrivals_s: tuple[float, ...]
-    errors_m: tuple[FloatArray, ...]
-    """Each emitter's expected error on reaching each waypoint."""
+    pieces: IntArray
+    seconds: FloatArray
+    """From the start to the end of each piece."""
+    stops: IntArray
+    """The last step of each leg, as an index into ``pieces``."""
+
+    @classmethod
+    def of(cls, legs: Sequence[Leg]) -> "Drive":
+        """These legs, end to end. There must be one at least."""
+        begins_s = np.cumsum([0.0, *(leg.seconds[-1] for leg in legs[:-1])])
+        return cls(
+            np.concatenate([leg.pieces for leg in legs]),
+            np.concatenate([begin_s + leg.seconds for begin_s, leg in zip(begins_s, legs, strict=True)]),
+            np.cumsum([len(leg.pieces) for leg in legs]) - 1,
+        )
+
+    def errors_m(self, steps: IntArray, spots: Spots, prospects: Sequence[Prospect]) -> FloatArray:
+        """Each emitter's expected error at the start, and then after each of these steps, a row for each."""
+        return _errors_m([self.pieces[: step + 1] for step in (-1, *steps)], spots, prospects)
 
 
 class DriveSearch:
@@ -42,8 +56,8 @@ class DriveSearch:
     def __init__(self, legs: Legs, spots: Spots, prospects: Sequence[Prospect]) -> None:
         self._legs, self._spots, self._prospects = legs, spots, prospects
 
-    def best(self, rng: np.random.Generator, progress: Progress) -> Drive:
-        """The most informative drive found, which may be none at all."""
+    def best(self, rng: np.random.Generator, progress: Progress) -> Drive | None:
+        """The most informative drive found, or None if none is worth its effort."""
         chains, costs = self._rated([()] * _CHAINS)
         best, least = chains[0], costs[0]
         temperatures = np.sqrt(len(self._prospects)) * np.geomspace(_HOT, _COLD, _ROUNDS)
@@ -58,12 +72,7 @@ class DriveSearch:
                 for worse, better in zip(order[-_REPLACED:], order[:_REPLACED], strict=True):
                     chains[worse], costs[worse] = chains[better], costs[better]
             progress("Planning the drive", done, _ROUNDS)
-        legs = self._legs.through(best)
-        return Drive(
-            (self._legs.pieces[:1], *(leg.pieces for leg in legs)),
-            tuple(np.cumsum([0.0, *(leg.seconds[-1] for leg in legs)])),
-            tuple(self._errors_m([legs[:count] for count in range(len(legs) + 1)])),
-        )
+        return Drive.of(self._legs.through(best)) if best else None
 
     def _changed(self, stops: Stops, how: float, where: float, which: float) -> Stops:
         """With a stop added, dropped, replaced or moved a little, or a stretch reversed, by three draws."""
@@ -88,12 +97,13 @@ class DriveSearch:
         """Each list without the stops that the drive never heads for, and its cost: Σ ln error, and effort."""
         drives = [self._legs.through(stops) for stops in lists]
         effort = [len(legs) + sum(leg.seconds[-1] for leg in legs) / self._legs.budget_s for legs in drives]
-        costs = np.log(self._errors_m(drives)).sum(axis=1) + _WORTHWHILE * np.array(effort)
-        return [stops[: len(legs)] for stops, legs in zip(lists, drives, strict=True)], costs
-
-    def _errors_m(self, drives: list[list[Leg]]) -> FloatArray:
         nowhere = np.empty(0, dtype=np.int64)
-        readings = self._spots.readings(
-            [np.concatenate([nowhere, *(leg.pieces for leg in legs)]) for legs in drives]
-        )
-        return np.column_stack([prospect.error_m(readings) for prospect in self._prospects])
+        driven = [np.concatenate([nowhere, *(leg.pieces for leg in legs)]) for legs in drives]
+        doubt = np.log(_errors_m(driven, self._spots, self._prospects)).sum(axis=1)
+        kept = [stops[: len(legs)] for stops, legs in zip(lists, drives, strict=True)]
+        return kept, doubt + _WORTHWHILE * np.array(effort)
+
+
+def _errors_m(driven: Sequence[IntArray], spots: Spots, prospects: Sequence[Prospect]) -> FloatArray:
+    readings = spots.readings(driven)
+    return np.column_stack([prospect.error_m(readings) for prospect in prospects])

@@ -1,6 +1,5 @@
 """Where to measure next: from a survey and its roads to the ``waypoints`` and ``route`` layers."""
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,11 +12,13 @@ from geotrack_gis.core.errors import InputError
 from geotrack_gis.core.frames import LocalFrame, distance_m
 from geotrack_gis.core.progress import Progress
 from geotrack_gis.core.table import WGS84
+from geotrack_gis.core.types import FloatArray
 from geotrack_gis.models import Conditions
 from geotrack_gis.planning.drive import Drive, DriveSearch
 from geotrack_gis.planning.legs import Legs, spread_waypoints
+from geotrack_gis.planning.pause import pause_step
 from geotrack_gis.planning.spots import SPOT_M, Spots
-from geotrack_gis.planning.streets import TURN_ROUND_S, Streets
+from geotrack_gis.planning.streets import Streets
 from geotrack_gis.planning.survey import Target, prospect
 from geotrack_gis.roads import RoadNetwork
 
@@ -87,35 +88,39 @@ def propose(
     places = np.vstack([one.doubt.means for one in prospects.values()])
     legs = Legs(streets, first, spread_waypoints(streets, reachable, places), budget_s)
     drive = DriveSearch(legs, spots, list(prospects.values())).best(rng, progress)
-    if len(drive.legs) == 1:
+    if drive is None:
         return None
-    names = list(prospects)
-    errors_m = dict(zip(names, zip(drive.errors_m[0], drive.errors_m[-1], strict=True), strict=True))
-    return Itinerary(_waypoints(drive, names, streets, frame), _route(drive, streets, frame), errors_m)
+    located = {str(one.emitter["emitter"]) for one in targets if one.emitter["status"] == "located"}
+    unsettled = [one for name, one in prospects.items() if name not in located]
+    pause = pause_step(drive, unsettled, spots, streets, budget_s)
+    # A navigation app would leave out a dead end that is no waypoint.
+    turns = np.flatnonzero(streets.twin[drive.pieces[:-1]] == drive.pieces[1:])
+    steps = np.unique([*drive.stops, *turns, *([] if pause is None else [pause])])
+    names, errors_m = list(prospects), drive.errors_m(steps, spots, list(prospects.values()))
+    columns = {
+        "order": np.arange(len(steps)) + 1,
+        "emitters": [_helped(names, left) for left in errors_m[1:] / errors_m[:-1]],
+        "arrival_s": drive.seconds[steps],
+        "plan_again": steps == pause,
+    }
+    points = shapely.points(*frame.to_lonlat(streets.x[drive.pieces[steps]], streets.y[drive.pieces[steps]]))
+    return Itinerary(
+        gpd.GeoDataFrame(columns, geometry=points, crs=WGS84),
+        _route(first, drive, streets, frame),
+        dict(zip(names, zip(errors_m[0], errors_m[-1], strict=True), strict=True)),
+    )
 
 
-def _waypoints(drive: Drive, names: list[str], streets: Streets, frame: LocalFrame) -> gpd.GeoDataFrame:
-    """The end of each leg, and any dead end on the way, which a navigation app would otherwise leave out."""
-    stops = []
-    legs = zip(drive.legs[1:], drive.arrivals_s[1:], itertools.pairwise(drive.errors_m), strict=True)
-    for leg, arrival_s, (before_m, after_m) in legs:
-        left = after_m / before_m
-        helped = ",".join(names[one] for one in np.argsort(left) if left[one] <= max(HELPED, left.min()))
-        turns_round = np.append(streets.twin[leg[:-1]] == leg[1:], False)
-        elapsed_s = np.cumsum(streets.duration_s[leg] + TURN_ROUND_S * np.roll(turns_round, 1))
-        for step in (*np.flatnonzero(turns_round), -1):
-            stops.append((leg[step], helped, arrival_s - elapsed_s[-1] + elapsed_s[step]))
-    ends, emitters, arrivals_s = map(list, zip(*stops, strict=True))
-    columns = {"order": np.arange(len(ends)) + 1, "emitters": emitters, "arrival_s": arrivals_s}
-    points = shapely.points(*frame.to_lonlat(streets.x[ends], streets.y[ends]))
-    return gpd.GeoDataFrame(columns, geometry=points, crs=WGS84)
+def _helped(names: list[str], left: FloatArray) -> str:
+    """The emitters that a stretch helps, from the share of each one's error that it leaves."""
+    return ",".join(names[one] for one in np.argsort(left) if left[one] <= max(HELPED, left.min()))
 
 
-def _route(drive: Drive, streets: Streets, frame: LocalFrame) -> gpd.GeoDataFrame:
-    pieces = np.concatenate(drive.legs)
+def _route(start: int, drive: Drive, streets: Streets, frame: LocalFrame) -> gpd.GeoDataFrame:
+    pieces = np.append(start, drive.pieces)
     line = shapely.linestrings(streets.x[pieces], streets.y[pieces])
     lonlat = shapely.linestrings(*frame.to_lonlat(streets.x[pieces], streets.y[pieces]))
     if np.ptp(shapely.get_coordinates(lonlat)[:, 0]) > 180:
         lonlat = frame.to_geographic(line)
-    columns = {"length_m": [line.length], "duration_s": [drive.arrivals_s[-1]]}
+    columns = {"length_m": [line.length], "duration_s": [drive.seconds[-1]]}
     return gpd.GeoDataFrame(columns, geometry=[lonlat], crs=WGS84)

@@ -101,4 +101,8 @@ def test_the_search_does_as_well_as_trying_every_short_list(streets, seed):
         spots.readings([np.concatenate([leg.pieces for leg in drive]) for drive in drives if drive])
     )
     found = DriveSearch(legs, spots, [mirrored]).best(np.random.default_rng(seed), silent)
-    assert found.errors_m[-1] < 1.01 * errors_m.min() < np.percentile(errors_m, 5)
+    assert (
+        found.errors_m(found.stops, spots, [mirrored])[-1]
+        < 1.01 * errors_m.min()
+        < np.percentile(errors_m, 5)
+    )
