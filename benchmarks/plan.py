@@ -1,8 +1,9 @@
 """Ten minutes of the proposed drive against ten minutes of random driving, on real roads.
 
-Each simulated survey is a short drive past one emitter that ``locate`` leaves ``ambiguous``. Both drives then
+Each simulated survey is a short drive past one emitter that ``locate`` leaves ``ambiguous``. Three drives then
 start where it ended, at the same pace, with the same readings and errors; the planner never sees the emitter.
-The random driver prefers larger and straighter roads.
+The ``proposed`` one follows the first plan to its end. The ``replanned`` one stops wherever a plan says
+``plan_again``, and plans the time that is left. The ``random`` one prefers larger and straighter roads.
 A survey is settled if it ends ``located``, with the truth within twice its ``radius95_m``.
 
 In the ``town`` scene, as in real logs, the emitter fades out and a place repeats its errors. In the ``ideal``
@@ -32,8 +33,10 @@ from geotrack_gis.simulation.emitters import places
 MAPS = ("krems.osm.gz", "campo-grande.osm.gz")
 NOISE_M = {"ta": 50.0, "range": 20.0, "rtt": 20.0}  # Kinds that a nearly straight drive leaves with a mirror.
 SURVEY_S, DRIVE_S, EVERY_S = 90, 600, 4
+STOP_S = 20  # What a stop to plan again costs of the drive, with nothing read meanwhile.
 REFLECTED = 0.2
 SCENES = ("town", "ideal")
+PLANNED = ("proposed", "replanned")
 REACH_M = 1400.0  # 95% of the rows of the Dortmund drives lie this near their mast.
 SQUARE_M = 100.0
 SHARED = 0.3  # Of the noise's variance: the correlation at one spot that `locate` finds on those drives.
@@ -94,11 +97,16 @@ def wander(
     return np.column_stack([np.interp(at_s, times_s, axis[corners]) for axis in (graph.x, graph.y)]), segment
 
 
-def follow(plan: gt.Plan, graph: RoadGraph) -> np.ndarray:
-    """A place every few seconds along the proposed route."""
+def follow(plan: gt.Plan, graph: RoadGraph, stops: int | None = None) -> np.ndarray:
+    """A place every few seconds along the proposed route: all of it, or as far as so many waypoints."""
     if plan.route.empty:
         return np.empty((0, 2))
-    corners = np.column_stack(graph.frame.to_xy(*shapely.get_coordinates(plan.route.geometry).T))
+    lonlat, last = shapely.get_coordinates(plan.route.geometry), 0
+    if stops:
+        for stop in shapely.get_coordinates(plan.waypoints.geometry[:stops]):
+            last += 1 + np.flatnonzero(np.abs(lonlat[last + 1 :] - stop).max(axis=1) < 1e-9)[0]
+        lonlat = lonlat[: last + 1]
+    corners = np.column_stack(graph.frame.to_xy(*lonlat.T))
     segment, _, _ = graph.nearest(*(corners[1:] + corners[:-1]).T / 2)
     steps_s = np.linalg.norm(np.diff(corners, axis=0), axis=1) / (PACE * graph.speed_mps[segment])
     times_s = np.append(0, np.cumsum(steps_s))  # Nothing is read while the car turns round.
@@ -106,8 +114,36 @@ def follow(plan: gt.Plan, graph: RoadGraph) -> np.ndarray:
     return np.column_stack([np.interp(at_s, times_s, axis) for axis in corners.T])
 
 
+def extended(
+    log: pd.DataFrame,
+    emitter: Emitter,
+    path: np.ndarray,
+    graph: RoadGraph,
+    spent_s: float,
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """The log with the readings along a path that begins so far into the drive."""
+    more = [emitter.heard(path, graph, SURVEY_S + EVERY_S + spent_s, rng)] if len(path) else []
+    return pd.concat([log, *more], ignore_index=True)
+
+
+def replanned(
+    log: pd.DataFrame, emitter: Emitter, plan: gt.Plan, roads: gt.RoadNetwork, rng: np.random.Generator
+) -> pd.DataFrame:
+    """The log of a driver who plans again wherever told to, and drives on however good the result already is."""
+    graph, spent_s = roads.graph(), 0.0
+    while len(plan.waypoints) and plan.waypoints["plan_again"].any():
+        stop = plan.waypoints.query("plan_again").iloc[0]
+        log = extended(log, emitter, follow(plan, graph, stop["order"]), graph, spent_s, rng)
+        spent_s += stop["arrival_s"] + STOP_S
+        if (minutes := (DRIVE_S - spent_s) / 60) < 0.1:
+            return log
+        plan = gt.plan_drive(log, roads, minutes=minutes, start=(stop.geometry.y, stop.geometry.x), goal_m=0)
+    return extended(log, emitter, follow(plan, graph), graph, spent_s, rng)
+
+
 def trial(roads: gt.RoadNetwork, kind: str, scene: str, rng: np.random.Generator) -> dict[str, float] | None:
-    """One survey and its two sequels, or None if it does not begin ambiguous."""
+    """One survey and its three sequels, or None if it does not begin ambiguous."""
     graph = roads.graph()
     first = wander(graph, rng.choice(len(graph), p=graph.length_m / graph.length_m.sum()), SURVEY_S, rng)
     tries = (wander(graph, first[1], DRIVE_S, rng) for _ in range(20 if first else 0))
@@ -122,11 +158,15 @@ def trial(roads: gt.RoadNetwork, kind: str, scene: str, rng: np.random.Generator
     found = gt.locate(log)
     if found.emitters["status"].tolist() != ["ambiguous"]:
         return None
-    outcome, start = {"kind": kind}, graph.frame.to_lonlat(*first[0][-1])[::-1]
-    paths = {"proposed": follow(gt.plan_drive(found, roads, start=start), graph), "random": random_drive[0]}
-    for name, path in paths.items():
-        more = [emitter.heard(path, graph, SURVEY_S + EVERY_S, rng)] if len(path) else []
-        after = gt.locate(pd.concat([log, *more], ignore_index=True)).emitters.iloc[0]
+    plan = gt.plan_drive(found, roads, start=graph.frame.to_lonlat(*first[0][-1])[::-1])
+    logs = {
+        "proposed": extended(log, emitter, follow(plan, graph), graph, 0, rng),
+        "random": extended(log, emitter, random_drive[0], graph, 0, rng),
+        "replanned": replanned(log, emitter, plan, roads, rng),
+    }
+    outcome = {"kind": kind}
+    for name, longer in logs.items():
+        after = gt.locate(longer).emitters.iloc[0]
         error_m = float(distance_m(after.geometry.x, after.geometry.y, *graph.frame.to_lonlat(*place)))
         settled = after["status"] == "located" and error_m <= 2 * after["radius95_m"]
         outcome |= {f"{name} error": error_m, f"{name} settled": 100 * settled}
@@ -154,22 +194,21 @@ def main(scene: str, surveys: int, maps: Sequence[str]) -> None:
         *table.groupby("kind"),
         *table.groupby("map"),
     ]:
-        whole, medians_m = part is table, part[["proposed error", "random error"]].median()
-        show(
-            f"{name}: settled by the proposed drive",
-            part["proposed settled"].mean(),
-            "%",
-            least=80 if whole else None,
-        )
+        least, most = (80, 0.5) if part is table else (None, None)
+        random_m = part["random error"].median()
         show(f"{name}: settled by random driving", part["random settled"].mean(), "%")
-        show(f"{name}: median error after the proposed drive", medians_m.iloc[0], "m")
-        show(f"{name}: median error after random driving", medians_m.iloc[1], "m")
-        show(f"{name}: ratio of the two", medians_m.iloc[0] / medians_m.iloc[1], most=0.5 if whole else None)
-    errors_m = table[["proposed error", "random error"]].to_numpy()
-    medians_m = np.median(np.random.default_rng(0).choice(errors_m, (2000, surveys)), axis=1)
-    for share in (5, 95):
-        ratio = np.percentile(medians_m[:, 0] / medians_m[:, 1], share)
-        show(f"Ratio over all surveys: bootstrap percentile {share}", ratio)
+        show(f"{name}: median error after random driving", random_m, "m")
+        for drive in PLANNED:
+            median_m = part[f"{drive} error"].median()
+            show(f"{name}: settled by the {drive} drive", part[f"{drive} settled"].mean(), "%", least=least)
+            show(f"{name}: median error after the {drive} drive", median_m, "m")
+            show(f"{name}: ratio of {drive} to random", median_m / random_m, most=most)
+    for drive in PLANNED:
+        errors_m = table[[f"{drive} error", "random error"]].to_numpy()
+        medians_m = np.median(np.random.default_rng(0).choice(errors_m, (2000, surveys)), axis=1)
+        for share in (5, 95):
+            ratio = np.percentile(medians_m[:, 0] / medians_m[:, 1], share)
+            show(f"Ratio of {drive} to random: bootstrap percentile {share}", ratio)
 
 
 if __name__ == "__main__":
