@@ -148,3 +148,12 @@ def _print_waypoints(plan: "Plan") -> None:
         for stop in plan.waypoints.itertuples()
     )
     print_table(("waypoint", "minute", "lat", "lon", "helps"), rows)
+    for stop in plan.waypoints.itertuples():
+        if stop.plan_again:
+            minutes = max(plan.report["settings"]["minutes"] - stop.arrival_s / 60, 0.1)
+            say(
+                "info",
+                f"By waypoint {stop.order} much of the doubt should be gone. For a better rest of the drive, "
+                "stop there and plan again, with the new log too and "
+                f"--minutes {minutes:.1f} --start {stop.geometry.y:.6f},{stop.geometry.x:.6f}",
+            )

@@ -1,7 +1,7 @@
 """Layers as KML for globe viewers, and a planned drive as GPX for a phone's navigation."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -95,10 +95,7 @@ def _kml_coordinates(shape: shapely.Geometry) -> str:
 def write_gpx(waypoints: gpd.GeoDataFrame, route: gpd.GeoDataFrame, path: Path) -> None:
     """Write the stops as waypoints and as a route to be guided along, and the roads to take as a track."""
     stops = [
-        (
-            shape,
-            f"<name>Stop {number}</name><desc>Helps: {_balloon_text(str(row.get('emitters', '')))}</desc>",
-        )
+        (shape, _gpx_about(number, row))
         for number, (shape, row) in enumerate(
             zip(shapes_of(waypoints), waypoints.to_dict("records"), strict=True), start=1
         )
@@ -113,6 +110,11 @@ def write_gpx(waypoints: gpd.GeoDataFrame, route: gpd.GeoDataFrame, path: Path) 
         points = [_gpx_point("trkpt", lon, lat) for lon, lat in shapely.get_coordinates(line)]
         lines += ["<trkseg>", *points, "</trkseg>"]
     path.write_bytes((_DECLARATION + "\n".join([*lines, "</trk></gpx>\n"])).encode())
+
+
+def _gpx_about(number: int, stop: Mapping[Hashable, object]) -> str:
+    name = f"Stop {number}: plan again" if stop.get("plan_again") is True else f"Stop {number}"
+    return f"<name>{name}</name><desc>Helps: {_balloon_text(str(stop.get('emitters', '')))}</desc>"
 
 
 def _gpx_point(tag: str, lon: float, lat: float, inside: str = "") -> str:

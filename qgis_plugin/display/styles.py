@@ -228,7 +228,8 @@ def _accuracy(layer: QgsVectorLayer, tracks: list[str]) -> Any:
 
 
 def _waypoints(layer: QgsVectorLayer, tracks: list[str]) -> Any:
-    _label(layer, '"order"')
+    advised = """if("plan_again", "order" || ': plan again', "order")"""
+    _label(layer, advised if _has(layer, "plan_again") else '"order"')
     return QgsSingleSymbolRenderer(_marker(GREEN, 3.6, outline="#ffffff"))
 
 

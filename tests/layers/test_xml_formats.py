@@ -26,11 +26,12 @@ def test_names_in_kml_are_neither_xml_nor_html(awkward, names, tmp_path):
 
 def test_gdal_reads_the_stops_and_the_drive_in_the_gpx(tmp_path):
     places = [(7.0, 51.0), (7.01, 51.0), (7.01, 51.02)]
-    stops = gpd.GeoDataFrame({"emitters": ["a & b", "<b>c"]}, geometry=shapely.points(places[1:]), crs=4326)
+    columns = {"emitters": ["a & b", "<b>c"], "plan_again": [True, False]}
+    stops = gpd.GeoDataFrame(columns, geometry=shapely.points(places[1:]), crs=4326)
     route = gpd.GeoDataFrame(geometry=[shapely.LineString(places)], crs=4326)
     write_gpx(stops, route, tmp_path / "a.gpx")
     waypoints = gpd.read_file(tmp_path / "a.gpx", layer="waypoints")
-    assert waypoints["name"].tolist() == ["Stop 1", "Stop 2"]
+    assert waypoints["name"].tolist() == ["Stop 1: plan again", "Stop 2"]
     assert waypoints["desc"].tolist() == ["Helps: a & b", "Helps: ＜b＞c"]
     for layer, expected in (("waypoints", places[1:]), ("routes", places[1:]), ("tracks", places)):
         found = gpd.read_file(tmp_path / "a.gpx", layer=layer).get_coordinates()

@@ -75,6 +75,16 @@ def test_a_waypoint_says_and_shows_which_emitters_it_helps(show):
     assert [bool(shown.paint("regions", place)) for place in inside] == [True, False]
 
 
+def test_the_stop_for_a_new_plan_stands_out(show):
+    result = saved("plan-drive")
+    assert "plan again" not in show(result.map()).text(".gt-panel").lower()
+    result.waypoints["plan_again"] = result.waypoints["order"] == 2
+    shown = show(result.map())
+    assert shown.page.locator(".leaflet-marker-icon .gt-again").all_inner_texts() == ["2"]
+    assert "plan again at stop 2" in shown.text(".gt-panel")
+    assert "Stop 2: plan again" in shown.click(result.waypoints.geometry[1])
+
+
 @pytest.mark.parametrize("kind", ["layer", "locate", "track", "plan-drive"])
 def test_text_stays_text(show, names, kind):
     text = " ".join(names)

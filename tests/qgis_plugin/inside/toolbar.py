@@ -2,7 +2,7 @@
 
 import re
 
-from qgis.core import Qgis, QgsRectangle, QgsVectorLayer
+from qgis.core import Qgis, QgsExpression, QgsExpressionContext, QgsRectangle, QgsVectorLayer
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtWidgets import QMenu, QToolBar
@@ -100,6 +100,13 @@ def check_plan_where_to_measure_next():
     assert_result(top_group())
     assert {waypoint["emitters"] for waypoint in top_group()["Waypoints"].getFeatures()} == {"mast"}
     assert (folder_of(top_group()["Route"]) / "route.gpx").is_file()
+    waypoints = top_group()["Waypoints"]
+    label = QgsExpression(waypoints.labeling().settings().fieldName)
+    context, advised = QgsExpressionContext(), []
+    for waypoint in waypoints.getFeatures():
+        context.setFeature(waypoint)
+        advised.append(str(label.evaluate(context)).removeprefix(str(waypoint["order"])))
+    assert sorted(advised) == [""] * (len(advised) - 1) + [": plan again"]
 
 
 def check_roads_from_the_selected_lines_of_a_layer():

@@ -63,11 +63,11 @@ const regionNames = new Painter("vehicles", (pen, view) => {
 });
 if (regions.count) addSwitch("Regions to settle", L.layerGroup([regionLayer, regionNames]));
 
-const stopSymbol = (order) => element("span", "gt-stop", String(order));
+const stopSymbol = ({ order, plan_again }) => element("span", plan_again ? "gt-stop gt-again" : "gt-stop", String(order));
 const stops = upTo(waypoints.count).map((row) => {
   const one = { order: row + 1, ...waypoints.row(row), place: waypoints.place(row) };
-  const marker = L.marker(one.place, { icon: L.divIcon({ html: stopSymbol(one.order), className: "", iconSize: [22, 22] }) });
-  marker.bindPopup(() => card(`Stop ${one.order}`, facts(one, STOP_FACTS)), popupOptions());
+  const marker = L.marker(one.place, { icon: L.divIcon({ html: stopSymbol(one), className: "", iconSize: [22, 22] }) });
+  marker.bindPopup(() => card(`Stop ${one.order}${one.plan_again ? ": plan again" : ""}`, facts(one, STOP_FACTS)), popupOptions());
   marker.on("popupopen popupclose", ({ type }) => {
     stop = type === "popupopen" ? one : undefined;
     mark(stop);
@@ -77,10 +77,11 @@ const stops = upTo(waypoints.count).map((row) => {
     marker,
     name: listed(one.emitters ?? ""),
     detail: known(one.arrival_s) ? duration(one.arrival_s) : "",
-    symbol: () => stopSymbol(one.order),
+    symbol: () => stopSymbol(one),
     choose: () => marker.openPopup(),
   });
 });
+const again = stops.find(({ plan_again }) => plan_again);
 const startSymbol = () => element("span", "gt-stop gt-start", "S");
 if (stops.length) {
   const icon = L.divIcon({ html: startSymbol(), className: "", iconSize: [22, 22] });
@@ -91,7 +92,8 @@ if (stops.length) {
 addLegend(
   route.count > 0 && keyLine(swatch("gt-line", ROUTE), isDrive ? "Proposed drive" : "Route"),
   stops.length > 0 && keyLine(startSymbol(), "Start"),
-  stops.length > 0 && keyLine(stopSymbol(1), "Waypoint"),
+  stops.length > 0 && keyLine(stopSymbol({ order: 1 }), "Waypoint"),
+  again && keyLine(stopSymbol(again), "Plan again here"),
   regions.count > 0 && keyLine(swatch("gt-area", UNSETTLED), "Region to settle"),
   !isDrive && measurements.count > 0 && keyLine(swatch("gt-dot", INK), route.count ? "Place of a reading" : "Sensor"),
 );
@@ -105,7 +107,8 @@ if (!isDrive && measurements.count) {
 function driveSummary() {
   if (!stops.length) return "No drive is proposed.";
   const { length_m = 0, duration_s = 0 } = route.row(0);
-  return `${counted(stops.length, "stop")}, ${metres(length_m)} in ${duration(duration_s)}.`;
+  const advice = again ? ` For a better result, plan again at stop ${again.order}, with the new readings.` : "";
+  return `${counted(stops.length, "stop")}, ${metres(length_m)} in ${duration(duration_s)}.${advice}`;
 }
 addSummary(isDrive ? driveSummary() : accuracySummary(accuracy));
 const mark = addList(stops);
