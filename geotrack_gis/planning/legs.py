@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from geotrack_gis.core.types import FloatArray, IntArray
+from geotrack_gis.core.compiled import kernel
+from geotrack_gis.core.types import BoolArray, FloatArray, IntArray
 from geotrack_gis.planning.streets import TURN_ROUND_S, Streets
 
 _CANDIDATES = 160
@@ -79,16 +80,11 @@ class Legs:
 
     def _leg(self, origin: int, goal: int) -> Leg:
         tree = self._trees.get(origin) or self._tree(origin)
-        steps, step = [], tree.ends[goal]
-        while step >= 0:
-            steps.append(step)
-            step = tree.before[step]
-        pieces = tree.pieces[steps[::-1]]
-        turns_round = self._streets.twin[np.append(self.pieces[origin], pieces)[:-1]] == pieces
-        turns_round[:1] &= origin > 0
+        pieces = _way(tree.pieces, tree.before, tree.ends[goal])
+        behind = self._streets.twin[self.pieces[origin]] if origin else -1
+        seconds = _seconds(pieces, behind, self._streets.twin, self._streets.duration_s, TURN_ROUND_S)
         if len(self._legs) >= _MOST_KEPT_LEGS:
             self._legs.clear()
-        seconds = np.cumsum(self._streets.duration_s[pieces] + TURN_ROUND_S * turns_round)
         return self._legs.setdefault((origin, goal), Leg(pieces, seconds))
 
     def _tree(self, origin: int) -> _Tree:
@@ -96,12 +92,42 @@ class Legs:
         # At the start the car may face either way.
         seconds, previous = self._streets.quickest(piece, self._spare_s[origin], TURN_ROUND_S * (origin > 0))
         reached = np.isfinite(seconds[self.pieces]) & (self.pieces != piece)
-        on_a_way, front = np.zeros(len(previous), dtype=bool), self.pieces[reached]
-        while len(front):
-            on_a_way[front] = True
-            front = previous[front]
-            front = front[(front >= 0) & ~on_a_way[front.clip(0)]]
-        kept = np.flatnonzero(on_a_way)
+        kept = np.flatnonzero(_on_a_way(previous, self.pieces[reached]))
         before = np.where(previous[kept] < 0, -1, np.searchsorted(kept, previous[kept]))
         ends = np.where(reached, np.searchsorted(kept, self.pieces), -1)
         return self._trees.setdefault(origin, _Tree(kept, before, ends))
+
+
+@kernel
+def _on_a_way(previous: IntArray, ends: IntArray) -> BoolArray:
+    """Which pieces lie on the way to any of these ends."""
+    marked = np.zeros(len(previous), dtype=np.bool_)
+    for end in ends:
+        piece = end
+        while piece >= 0 and not marked[piece]:
+            marked[piece] = True
+            piece = previous[piece]
+    return marked
+
+
+@kernel
+def _way(pieces: IntArray, before: IntArray, end: int) -> IntArray:
+    """The pieces of a tree from its root to one of its ends, or none if the end is negative."""
+    count, step = 0, end
+    while step >= 0:
+        count, step = count + 1, before[step]
+    way, step = np.empty(count, dtype=np.int64), end
+    for place in range(count - 1, -1, -1):
+        way[place], step = pieces[step], before[step]
+    return way
+
+
+@kernel
+def _seconds(way: IntArray, behind: int, twin: IntArray, duration_s: FloatArray, turn_s: float) -> FloatArray:
+    """To the end of each piece of a way. The car turns round first if it sets off on the piece ``behind``."""
+    seconds = duration_s[way]
+    for step, piece in enumerate(way):
+        if piece == behind:
+            seconds[step] += turn_s
+        behind = twin[piece]
+    return np.cumsum(seconds)
