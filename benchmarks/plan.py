@@ -30,7 +30,8 @@ from geotrack_gis.planning.streets import PACE
 from geotrack_gis.roads import RoadGraph
 from geotrack_gis.simulation.emitters import places
 
-MAPS = ("krems.osm.gz", "campo-grande.osm.gz")
+MAPS = ("krems.osm.gz", "campo-grande.osm.gz", "andorra.osm.pbf")
+FIRST_SEED = 900_000  # Try changes to the planner on lower ones, so that these stay a check.
 NOISE_M = {"ta": 50.0, "range": 20.0, "rtt": 20.0}  # Kinds that a nearly straight drive leaves with a mirror.
 SURVEY_S, DRIVE_S, EVERY_S = 90, 600, 4
 STOP_S = 20  # What a stop to plan again costs of the drive, with nothing read meanwhile.
@@ -179,16 +180,17 @@ def network(name: str) -> gt.RoadNetwork:
 
 
 def survey(scene: str, maps: Sequence[str], number: int) -> dict[str, float | str]:
-    """The first trial of this seed that begins ambiguous."""
-    rng, name, outcome = np.random.default_rng(number), maps[number % len(maps)], None
+    """The first trial of this seed that begins ambiguous. Each map gets each kind in turn."""
+    turn, kind = divmod(number, len(NOISE_M))
+    rng, name, outcome = np.random.default_rng(number), maps[turn % len(maps)], None
     while outcome is None:
-        outcome = trial(network(name), list(NOISE_M)[number % len(NOISE_M)], scene, rng)
+        outcome = trial(network(name), list(NOISE_M)[kind], scene, rng)
     return outcome | {"map": name}
 
 
 def main(scene: str, surveys: int, maps: Sequence[str]) -> None:
     with ProcessPoolExecutor() as pool:
-        table = pd.DataFrame(pool.map(partial(survey, scene, maps), range(surveys)))
+        table = pd.DataFrame(pool.map(partial(survey, scene, maps), range(FIRST_SEED, FIRST_SEED + surveys)))
     for name, part in [
         (f"All {surveys} {scene} surveys", table),
         *table.groupby("kind"),
@@ -214,4 +216,4 @@ def main(scene: str, surveys: int, maps: Sequence[str]) -> None:
 if __name__ == "__main__":
     counts = [int(word) for word in sys.argv[1:] if word.isdigit()]
     for scene in [name for name in SCENES if name in sys.argv] or SCENES:
-        main(scene, counts[0] if counts else 600, [word for word in sys.argv if ".osm" in word] or MAPS)
+        main(scene, counts[0] if counts else 900, [word for word in sys.argv if ".osm" in word] or MAPS)
