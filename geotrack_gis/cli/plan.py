@@ -153,7 +153,7 @@ def _print_waypoints(plan: "Plan") -> None:
             minutes = max(plan.report["settings"]["minutes"] - stop.arrival_s / 60, 0.1)
             say(
                 "info",
-                f"By waypoint {stop.order} much of the doubt should be gone. It often pays to "
+                f"By waypoint {stop.order} much of the doubt should be gone. It may help to "
                 "stop there and plan again, with the new log too and "
                 f"--minutes {minutes:.1f} --start {stop.geometry.y:.6f},{stop.geometry.x:.6f}",
             )

@@ -1,4 +1,4 @@
-"""Where on a drive it pays to stop and plan again.
+"""Where on a drive it may help to stop and plan again.
 
 Until an emitter's side is known, a drive must serve every side. A new plan spends the rest on the true one.
 """

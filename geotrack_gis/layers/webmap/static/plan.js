@@ -107,7 +107,7 @@ if (!isDrive && measurements.count) {
 function driveSummary() {
   if (!stops.length) return "No drive is proposed.";
   const { length_m = 0, duration_s = 0 } = route.row(0);
-  const advice = again ? ` It often pays to plan again at stop ${again.order}, with the new readings.` : "";
+  const advice = again ? ` It may help to plan again at stop ${again.order}, with the new readings.` : "";
   return `${counted(stops.length, "stop")}, ${metres(length_m)} in ${duration(duration_s)}.${advice}`;
 }
 addSummary(isDrive ? driveSummary() : accuracySummary(accuracy));
